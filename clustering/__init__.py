@@ -1,0 +1,1 @@
+"""Event types and rainfall zones. Tables in, tables out."""

@@ -1,0 +1,35 @@
+"""Results go to standard output, and everything else to standard error."""
+
+import re
+import sys
+from collections.abc import Iterable, Sequence
+
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+
+def printable(text: object) -> str:
+    """Users' text must not be able to steer the terminal."""
+    return _CONTROL.sub("?", str(text))
+
+
+def show(text: object = "") -> None:
+    """Print a result."""
+    print(printable(text), flush=True)
+
+
+def tell(text: object) -> None:
+    """Print progress, a note, a warning or an error."""
+    print(printable(text), file=sys.stderr, flush=True)
+
+
+def show_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Print aligned columns, never cut to the terminal's width. The first is aligned left.
+
+    >>> show_table(["station", "mm"], [["P12", 220.5]])
+    station     mm
+    P12      220.5
+    """
+    lines = [[str(cell) for cell in row] for row in (header, *rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for first, *others in lines:
+        show("  ".join([first.ljust(widths[0]), *map(str.rjust, others, widths[1:])]).rstrip())

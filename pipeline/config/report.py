@@ -1,0 +1,7 @@
+"""The [report] table."""
+
+from pipeline.config.section import Section
+
+
+class ReportSettings(Section):
+    """The report and its figures."""

@@ -1,0 +1,7 @@
+"""The [zones] table."""
+
+from pipeline.config.section import Section
+
+
+class ZoneSettings(Section):
+    """Homogeneous rainfall zones."""

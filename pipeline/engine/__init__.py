@@ -1,0 +1,1 @@
+"""Running the stages that are out of date, here or on a cluster."""

@@ -1,0 +1,133 @@
+"""Bringing an output folder up to date."""
+
+import importlib
+import importlib.util
+import os
+import platform
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from pipeline.config.study import Config
+from pipeline.engine.catalog import STAGES, Stage
+from pipeline.engine.tasks import TaskMap, task_map
+from pipeline.stages.job import CannotRun, Job
+from pipeline.store.fingerprints import digest
+from pipeline.store.folder import OutputFolder, locked_folder
+from pipeline.store.manifest import Manifest, Message, StageEntry
+from pipeline.store.results import Results
+from pipeline.version import VERSION
+
+_LIBRARIES = ("numpy", "scipy", "pandas", "xarray", "scikit-learn", "netCDF4", "pyproj", "shapely")
+
+
+class Observer:
+    """Hears how a run goes. This one says nothing."""
+
+    def started(self, stage: str) -> None: ...
+
+    def track(self, outcomes: Iterator[Any], label: str, total: int | None) -> Iterator[Any]:
+        return outcomes
+
+    def ended(self, stage: str, entry: StageEntry, redone: bool) -> None: ...
+
+
+def update_study(
+    config: Config,
+    out: Path | None = None,
+    *,
+    report: bool = True,
+    workers: int = 1,
+    scheduler: str | None = None,
+    observer: Observer | None = None,
+) -> Results:
+    """Run every stage that is out of date, then publish the results together."""
+    root = config.output_folder(out).absolute()
+    with locked_folder(root) as output, task_map(workers, scheduler) as tasks:
+        manifest = Manifest(versions=_versions(), settings=config.model_dump(mode="json"))
+        run = _Run(config, output, manifest, tasks, observer or Observer())
+        for stage in STAGES:
+            run.update(stage, may_redo=report or stage.name != "report")
+        said = (message for entry in manifest.stages.values() for message in entry.messages)
+        manifest.warnings = [m.text for m in said if m.level in ("warning", "failure")]
+        output.publish(manifest)
+    return Results(root, manifest)
+
+
+@dataclass
+class _Run:
+    config: Config
+    output: OutputFolder
+    manifest: Manifest
+    tasks: TaskMap
+    observer: Observer
+
+    def update(self, stage: Stage, may_redo: bool) -> None:
+        if not importlib.util.find_spec(f"pipeline.stages.{stage.name}"):
+            self.manifest.stages[stage.name] = StageEntry(key="")
+            return
+        key = self._key(stage)
+        entry = self.output.current(stage.name, key)
+        redone = entry is None
+        if entry is None:
+            if not may_redo:
+                return
+            self.observer.started(stage.name)
+            entry = self.output.finish(stage.name, self._redo(stage, key))
+        self.manifest.stages[stage.name] = entry
+        self.observer.ended(stage.name, entry, redone)
+
+    def _key(self, stage: Stage) -> str:
+        settings = {table: self.manifest.settings[table] for table in stage.tables}
+        inputs = {
+            _relative(path, self.config.folder): self.output.fingerprints.of_input(path)
+            for path in self.config.only(stage.tables).input_files(self.config.folder)
+        }
+        self.manifest.inputs.update(inputs)
+        # What earlier stages gave, not what they were made from: equal results redo nothing.
+        given = [self.manifest.stages[name].model_dump(exclude={"key"}) for name in stage.needs]
+        shown = [self.manifest.settings, self.manifest.inputs] if stage.name == "report" else []
+        return digest(code_version(), settings, inputs, given, shown)
+
+    def _redo(self, stage: Stage, key: str) -> StageEntry:
+        needed = {name: self.manifest.stages[name] for name in stage.needs}
+        seen = self.manifest.model_copy(update={"stages": needed})
+        results = Results(self.output.root, seen, pending=True)
+        config, entry = self.config.only(stage.tables), StageEntry(key=key)
+        job = Job(stage.name, config, results, entry, self.output, self._map, code_version())
+        try:
+            importlib.import_module(f"pipeline.stages.{stage.name}").run(job)
+        except CannotRun as stop:
+            entry.messages.append(Message.of("skipped", stop.reason))
+        return entry
+
+    def _map(
+        self, task: Callable[[Any], Any], items: Iterable[Any], label: str, total: int | None
+    ) -> Iterator[Any]:
+        return self.observer.track(self.tasks(task, items), label, total)
+
+
+@cache
+def code_version() -> str:
+    """The release and a digest of the source, which an install from git can change alone."""
+    top = Path(__file__).parents[2]
+    found = (
+        path for name in ("pipeline", "clustering", "verify") for path in (top / name).rglob("*")
+    )
+    sources = sorted(path for path in found if path.is_file() and path.suffix != ".pyc")
+    return f"{VERSION}+{digest([path.read_bytes().decode('latin-1') for path in sources])[:12]}"
+
+
+def _versions() -> dict[str, str]:
+    libraries = {name: metadata.version(name) for name in _LIBRARIES}
+    return {"tamia": code_version(), "python": platform.python_version(), **libraries}
+
+
+def _relative(path: Path, folder: Path) -> str:
+    try:
+        return Path(os.path.relpath(path, folder)).as_posix()
+    except ValueError:  # On Windows, another drive.
+        return path.as_posix()

@@ -1,0 +1,5 @@
+"""Gauge records and station tables."""
+
+from pipeline.gauges.record import Record
+
+__all__ = ["Record"]

@@ -1,0 +1,1 @@
+"""The stages of a study. Each joins settings and stored results to the science, in `run(job)`."""

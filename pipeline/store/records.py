@@ -1,0 +1,43 @@
+"""Records as Parquet: a row per gauge, with its wet steps and its spans as lists."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from pipeline.gauges.record import Record
+
+_STEPS = pa.list_(pa.int64())
+_SCHEMA = pa.schema(
+    {
+        "station": pa.string(),
+        "start_utc": pa.timestamp("s"),
+        "step_min": pa.int64(),
+        "n_steps": pa.int64(),
+        "wet_steps": _STEPS,
+        "wet_mm": pa.list_(pa.float64()),
+        "missing": _STEPS,
+        "coarse": _STEPS,
+    }
+)
+
+
+def write_records(path: Path, records: Iterable[Record]) -> None:
+    with pq.ParquetWriter(path, _SCHEMA, use_dictionary=False, compression="zstd") as writer:
+        for record in records:
+            start = record.start.astype("datetime64[s]").item()
+            row = [record.station, start, record.step_min, record.n_steps]
+            row += [record.wet_steps, record.wet_mm, record.missing.ravel(), record.coarse.ravel()]
+            writer.write_table(pa.table([[value] for value in row], schema=_SCHEMA))
+
+
+def read_records(path: Path) -> Iterator[Record]:
+    with pq.ParquetFile(path) as file:
+        for group in range(file.num_row_groups):
+            row = file.read_row_group(group, use_threads=False)
+            station, start, step_min, n_steps = (column[0].as_py() for column in row.columns[:4])
+            steps, mm, missing, coarse = (np.array(column[0].values) for column in row.columns[4:])
+            spans = missing.reshape(-1, 2), coarse.reshape(-1, 3)
+            yield Record(station, np.datetime64(start, "s"), step_min, n_steps, steps, mm, *spans)

@@ -1,0 +1,46 @@
+"""Tables as CSV or Parquet. A column whose name ends in `_utc` holds UTC times without a zone."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+
+def write_table(path: Path, table: pd.DataFrame) -> None:
+    """Write the columns, not the index, with the same bytes on every system."""
+    if path.suffix == ".parquet":
+        table.to_parquet(path, index=False)
+        return
+    table = table.assign(**{name: _iso(table[name]) for name in _time_columns(table)})
+    table.to_csv(path, index=False, float_format="%.10g", lineterminator="\n", encoding="utf-8")
+
+
+def read_table(path: Path, text: Sequence[str] = ()) -> pd.DataFrame:
+    """Read a table back. The `text` columns stay text, so "001" and "NA" remain names."""
+    if path.suffix == ".parquet":
+        return pd.read_parquet(path)
+    table = pd.read_csv(
+        path,
+        dtype=dict.fromkeys(text, str),
+        keep_default_na=False,
+        na_values=[""],
+        encoding="utf-8",
+    )
+    for name in _time_columns(table):
+        table[name] = pd.to_datetime(table[name], format="%Y-%m-%dT%H:%M:%SZ").dt.as_unit("s")
+    return table
+
+
+def text_columns(table: pd.DataFrame) -> list[str]:
+    textual = ("string", "categorical")
+    return [name for name in table if pd.api.types.infer_dtype(table[name]) in textual]
+
+
+def _time_columns(table: pd.DataFrame) -> list[str]:
+    return [name for name in table if str(name).endswith("_utc")]
+
+
+def _iso(column: pd.Series) -> np.ndarray:
+    times = pd.to_datetime(column).to_numpy("datetime64[s]")
+    return np.where(np.isnat(times), "", np.datetime_as_string(times, timezone="UTC"))

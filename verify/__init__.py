@@ -1,0 +1,1 @@
+"""WRF rain, gauge fields and scores. xarray in, xarray out."""
