@@ -1,0 +1,96 @@
+"""Event types at one gauge and over a network. Rows are events, columns durations in minutes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.cluster import hierarchy
+
+from clustering.components import standardise
+from clustering.errors import ClusteringError
+from clustering.incomplete import complete_block, nearest_cluster
+from clustering.measures import adjusted_rand, silhouettes
+from clustering.naming import TYPES, UNTYPED, can_be_typed, name_clusters
+from clustering.partition import Hcpc, checked_values, hcpc, hcpc_labels
+from clustering.tree import Tree
+
+MIN_EVENTS = 6
+"""Two for each type, on average."""
+
+_KEPT_SHARE = 0.8
+_LINKAGES = {"ward": "ward", "upgma": "average"}
+
+
+@dataclass(frozen=True, eq=False)
+class GaugeTypes:
+    types: pd.DataFrame
+    """The columns `ward` and `upgma`, for the events that were clustered."""
+    trees: dict[str, Tree]
+    agreement: float
+    """The adjusted Rand index of the two partitions."""
+    correlation: pd.DataFrame
+    """Between the durations."""
+
+
+@dataclass(frozen=True, eq=False)
+class PooledTypes:
+    events: pd.DataFrame
+    """`type` for every event; `silhouette` and `stability` for those that were clustered."""
+    durations_min: list[int]
+    hcpc: Hcpc
+
+
+def gauge_types(depths_mm: pd.DataFrame) -> GaugeTypes:
+    """Cut the Ward and UPGMA trees of one gauge's standardised depths into three named types."""
+    block = _block_to_cluster(depths_mm)
+    values = standardise(checked_values(block, len(TYPES)))
+    trees = {
+        name: Tree(hierarchy.linkage(values, method), block.index, len(TYPES))
+        for name, method in _LINKAGES.items()
+    }
+    types = {name: name_clusters(values, block.columns, t.labels) for name, t in trees.items()}
+    agreement = adjusted_rand(*types.values())
+    return GaugeTypes(pd.DataFrame(types, block.index), trees, agreement, block.corr())
+
+
+def pooled_types(features: pd.DataFrame, *, resamples: int = 50) -> PooledTypes:
+    """Type the events of a network by HCPC, usually on ln(depth / the gauge's 5-year depth).
+
+    NaN marks a duration that a gauge cannot give. The largest complete block is clustered. An
+    event outside it takes the nearest type on the durations it has, or is "untyped" if it has
+    no duration up to 1 h or none from 6 h. `stability` is the share of the resamples, each
+    without a fifth of the events, in which an event kept its type.
+    """
+    block = _block_to_cluster(features)
+    found = hcpc(block, n_clusters=len(TYPES))
+    names = name_clusters(block.to_numpy(float), block.columns, found.clusters.to_numpy() - 1)
+    events = pd.DataFrame({"type": names}, block.index)
+    events["silhouette"] = silhouettes(found.scores.to_numpy(), names)
+    events["stability"] = _stability(block, names, resamples)
+    others = features.drop(block.index)[block.columns]
+    placed = nearest_cluster(others[can_be_typed(others)], block, events["type"])
+    events = events.reindex(features.index)
+    events["type"] = events["type"].fillna(placed).fillna(UNTYPED)
+    return PooledTypes(events, [int(minutes) for minutes in block.columns], found)
+
+
+def _block_to_cluster(table: pd.DataFrame) -> pd.DataFrame:
+    if not table.index.is_unique:
+        raise ClusteringError("Two events have the same name in the index.")
+    block = complete_block(table[can_be_typed(table)], min_rows=MIN_EVENTS)
+    if can_be_typed(block).sum() < MIN_EVENTS:
+        raise ClusteringError(
+            f"Types need {MIN_EVENTS} events that share a duration up to 1 h and one from 6 h."
+        )
+    return block
+
+
+def _stability(block: pd.DataFrame, names: np.ndarray, resamples: int) -> np.ndarray:
+    values, random = block.to_numpy(float), np.random.default_rng(0)
+    drawn, kept = np.zeros((2, len(values)))
+    for _ in range(resamples):
+        rows = np.sort(random.permutation(len(values))[: round(_KEPT_SHARE * len(values))])
+        again = name_clusters(values[rows], block.columns, hcpc_labels(values[rows], len(TYPES)))
+        drawn[rows] += 1
+        kept[rows] += again == names[rows]
+    return kept / np.where(drawn > 0, drawn, np.nan)
