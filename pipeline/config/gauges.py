@@ -17,5 +17,8 @@ class GaugeSettings(Section):
     local_timezone: str | None = None
     """The zone of local days and hours in the results, where it is not that of the stamps."""
 
+    crs: str | None = None
+    """The system of the eastings and northings in the station table, such as "EPSG:32717"."""
+
     def input_files(self, folder: Path) -> list[Path]:
         return find_files(folder, self.stations) + find_files(folder, self.files)
