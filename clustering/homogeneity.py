@@ -1,0 +1,87 @@
+"""Whether a zone's gauges share one distribution of annual maxima (Hosking and Wallis, 1997).
+
+Every function takes the table of `site_lmoments`, with a row per site.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from clustering.components import Matrix
+from clustering.lmoments import Kappa, fit_kappa, lmoment_weights
+
+RATIOS = ["l_cv", "l_skewness", "l_kurtosis"]
+MIN_SITES_FOR_DISCORDANCY = 5
+
+
+@dataclass(frozen=True)
+class Heterogeneity:
+    v: float
+    """The deviation of the sites' L-CV, weighted by their years."""
+    h1: float
+
+    @property
+    def verdict(self) -> str:
+        if np.isnan(self.h1):
+            return "too few"
+        if self.h1 < 1:
+            return "homogeneous"
+        return "possibly heterogeneous" if self.h1 < 2 else "heterogeneous"
+
+
+def discordancy(sites: pd.DataFrame) -> pd.Series:
+    """D = (N/3) (u - ū)ᵀ A⁻¹ (u - ū), with u a site's three ratios and A = Σ (u - ū)(u - ū)ᵀ.
+
+    NaN under five sites, and where the sites' ratios are too alike for A to be inverted.
+    """
+    ratios = sites[RATIOS].to_numpy()
+    centred = ratios - ratios.sum(axis=0) / max(len(sites), 1)
+    if len(sites) < MIN_SITES_FOR_DISCORDANCY or np.linalg.matrix_rank(centred, tol=1e-9) < 3:
+        return pd.Series(np.nan, sites.index)
+    leverage = (centred * np.linalg.solve(centred.T @ centred, centred.T).T).sum(axis=1)
+    return pd.Series(len(sites) / 3 * leverage, sites.index)
+
+
+def critical_discordancy(n_sites: int) -> float:
+    """min(3, (N - 1) Z / (N - 4 + 3 Z)), with Z the upper 0.10/N point of F(3, N - 4).
+
+    >>> round(critical_discordancy(5), 3), critical_discordancy(15)
+    (1.333, 3.0)
+    """
+    if n_sites < MIN_SITES_FOR_DISCORDANCY:
+        return np.nan
+    z = special.fdtri(3, n_sites - 4, 1 - 0.10 / n_sites)
+    return float(min(3, (n_sites - 1) * z / (n_sites - 4 + 3 * z)))
+
+
+def heterogeneity(sites: pd.DataFrame, *, simulations: int = 500) -> Heterogeneity:
+    """H1 = (V - mean V)/deviation of V, over homogeneous regions drawn from a kappa distribution.
+
+    The simulated sites are independent. Real ones share storms, which lowers H1. NaN for one site.
+    """
+    if len(sites) < 2:
+        return Heterogeneity(np.nan, np.nan)
+    years = sites["years"].to_numpy(np.int64)
+    parent, random = fit_kappa(*regional_ratios(sites)), np.random.default_rng(0)
+    drawn = np.column_stack([_drawn_l_cv(parent, n, simulations, random) for n in sorted(years)])
+    observed, simulated = _spread(sites["l_cv"].to_numpy(), years), _spread(drawn, np.sort(years))
+    h1 = (observed - simulated.mean()) / simulated.std(ddof=1)
+    return Heterogeneity(float(observed), float(h1))
+
+
+def regional_ratios(sites: pd.DataFrame) -> Matrix:
+    """L-CV, L-skewness and L-kurtosis, averaged with the sites' years as weights."""
+    return np.average(sites[RATIOS].to_numpy(), axis=0, weights=sites["years"].to_numpy())
+
+
+def _drawn_l_cv(parent: Kappa, years: int, count: int, random: np.random.Generator) -> Matrix:
+    samples = parent.quantile(np.sort(random.random((count, years))))
+    mean, scale = (samples @ lmoment_weights(years)[:, :2]).T
+    return scale / mean
+
+
+def _spread(l_cv: Matrix, years: np.ndarray) -> Matrix:
+    weights = years / years.sum()
+    return np.sqrt((l_cv - (l_cv @ weights)[..., None]) ** 2 @ weights)

@@ -1,0 +1,103 @@
+"""Sample L-moments, and the distributions that a region's ratios fix (Hosking and Wallis, 1997)."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import optimize, special
+
+from clustering.components import Matrix
+
+MIN_YEARS = 5
+
+# The coefficients of the shifted Legendre polynomials, by rising power.
+_LEGENDRE = np.array([[1, 0, 0, 0], [-1, 2, 0, 0], [1, -6, 6, 0], [-1, 12, -30, 20]])
+_ORDERS = np.arange(1, 5)
+
+
+def site_lmoments(annual_maxima: pd.DataFrame) -> pd.DataFrame:
+    """`years`, `mean`, `l_cv`, `l_skewness` and `l_kurtosis` of each column (a site; rows are
+    years). A site with under five values, or with all of them equal, is left out.
+
+    >>> site_lmoments(pd.DataFrame({"P12": [1, 2, 3, 4, 5]})).loc["P12"].round(3).abs().tolist()
+    [5.0, 3.0, 0.333, 0.0, 0.0]
+    """
+    rows = {}
+    for site, column in zip(annual_maxima, annual_maxima.to_numpy(float).T, strict=True):
+        values = np.sort(column[~np.isnan(column)])
+        if len(values) >= MIN_YEARS and values[-1] > values[0]:
+            mean, scale, third, fourth = values @ lmoment_weights(len(values))
+            rows[site] = [len(values), mean, scale / mean, third / scale, fourth / scale]
+    columns = ["years", "mean", "l_cv", "l_skewness", "l_kurtosis"]
+    return pd.DataFrame.from_dict(rows, orient="index", columns=columns, dtype=float)
+
+
+@cache
+def lmoment_weights(n_values: int) -> Matrix:
+    """The matrix that takes a sorted sample to its first four L-moments, without bias."""
+    ranks, powers = np.arange(n_values)[:, None], np.arange(4)
+    return special.comb(ranks, powers) / special.comb(n_values - 1, powers) @ _LEGENDRE.T / n_values
+
+
+@dataclass(frozen=True)
+class Kappa:
+    """x(F) = location + scale (1 - ((1 - F^h)/h)^k) / k.
+
+    h = 0 gives the generalized extreme-value distribution, and h = -1 the generalized logistic.
+    """
+
+    location: float
+    scale: float
+    k: float
+    h: float
+
+    def quantile(self, probability: ArrayLike) -> Matrix:
+        reduced = -special.boxcox(probability, self.h)
+        return self.location - self.scale * special.boxcox(reduced, self.k)
+
+
+def fit_kappa(l_cv: float, l_skewness: float, l_kurtosis: float) -> Kappa:
+    """The kappa with a mean of 1 and these ratios; the generalized logistic where none has them."""
+    if l_kurtosis < (1 + 5 * l_skewness**2) / 6:
+        target = np.array([l_skewness, l_kurtosis])
+        for start in ([_gev_shape(l_skewness), 0.01], [(1 - 3 * l_skewness) / (1 + l_skewness), 1]):
+            solved = optimize.root(lambda shapes: _ratios(*shapes) - target, start)
+            if np.abs(solved.fun).max() < 1e-5 and solved.x[1] >= -1:
+                return _scaled(l_cv, *solved.x)
+    return _scaled(l_cv, -l_skewness, -1.0)
+
+
+def fit_gev(l_cv: float, l_skewness: float) -> Kappa:
+    """The generalized extreme-value distribution with a mean of 1 and these ratios."""
+    return _scaled(l_cv, _gev_shape(l_skewness), 0.0)
+
+
+def _gev_shape(l_skewness: float) -> float:
+    within = float(np.clip(l_skewness, -0.95, 0.95))
+    return optimize.brentq(lambda k: _ratios(k, 0.0)[0] - within, -0.99, 10)
+
+
+def _scaled(l_cv: float, k: float, h: float) -> Kappa:
+    first, second = _standard_lmoments(k, h)[:2]
+    return Kappa(1 - first * l_cv / second, l_cv / second, k, h)
+
+
+def _ratios(k: float, h: float) -> Matrix:
+    if k <= -1 or (h < 0 and h * k <= -1):
+        return np.full(2, 1e3)  # no mean exists here: turn the solver back
+    lmoments = _standard_lmoments(k, h)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return lmoments[2:] / lmoments[1]
+
+
+def _standard_lmoments(k: float, h: float) -> Matrix:
+    """For location 0 and scale 1, from the probability-weighted moments (1 - g_r)/(r k)."""
+    k = k if abs(k) > 1e-6 else 1e-6
+    if abs(h) < 1e-6:
+        log_g = special.gammaln(1 + k) - k * np.log(_ORDERS)
+    else:
+        second = _ORDERS / h if h > 0 else -k - _ORDERS / h
+        log_g = np.log(_ORDERS) + special.betaln(1 + k, second) - (1 + k) * np.log(abs(h))
+    return _LEGENDRE @ (-np.expm1(np.minimum(log_g, 500)) / (_ORDERS * k))

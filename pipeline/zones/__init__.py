@@ -1,0 +1,1 @@
+"""Zones on the map: their polygons, the user's outlines, and GeoJSON and KML."""

@@ -1,0 +1,147 @@
+"""Reading a user's outlines from GeoJSON or a shapefile."""
+
+import io
+import json
+import struct
+import warnings
+import zipfile
+from collections.abc import Iterator
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+import numpy as np
+import pyproj
+import shapely
+from shapely.geometry import shape
+
+from pipeline.errors import InputError
+
+DEGREES = "OGC:CRS84"
+"""Longitude and latitude on WGS 84, as GeoJSON and KML have them."""
+
+_MAX_UNPACKED_BYTES = 2**30
+_DAMAGED = (ValueError, LookupError, TypeError, AttributeError, RecursionError, struct.error)
+_EXPORT_AGAIN = "Export it again as GeoJSON or as a shapefile"
+
+GeoJson = dict[str, Any]
+
+
+def read_outlines(path: str | Path, crs: str = DEGREES) -> list[shapely.Geometry]:
+    """The points, lines and polygons of a GeoJSON file or a shapefile (.shp or .zip), in `crs`."""
+    path = Path(path)
+    if not path.is_file():
+        raise InputError("there is no such file", "Correct the path of the outlines", path)
+    read = _read_shapefile if path.suffix.lower() in (".shp", ".zip") else _read_geojson
+    try:
+        found, stated_crs = read(path)
+        shapes = [geometry for geometry in map(shape, found) if not geometry.is_empty]
+    except InputError:
+        raise
+    except (*_DAMAGED, zipfile.BadZipFile, shapely.errors.ShapelyError):
+        cause = "this is neither GeoJSON nor a shapefile, or it is damaged"
+        raise InputError(cause, _EXPORT_AGAIN, path) from None
+    if not shapes:
+        raise InputError("the file holds no shape", _EXPORT_AGAIN, path)
+    moved = reproject(shapes, _source_crs(path, stated_crs, shapes), crs)
+    if not np.isfinite(shapely.get_coordinates(moved)).all():
+        cause = "some of the shapes lie outside the map of the gauges' region"
+        raise InputError(cause, "Crop the file to the region, and check its coordinates", path)
+    return moved
+
+
+def read_boundary(path: str | Path, crs: str = DEGREES) -> shapely.Geometry:
+    """All that a file's polygons, or its closed lines, enclose."""
+    shapes = shapely.make_valid(read_outlines(path, crs), method="structure", keep_collapsed=False)
+    area = polygons_in(shapely.union_all(shapes))
+    area = polygons_in(shapely.build_area(shapely.union_all(shapes))) if area.is_empty else area
+    if area.is_empty:
+        cause = "the boundary encloses no area"
+        raise InputError(cause, "Give a file with polygons, not points or open lines", path)
+    return area
+
+
+def reproject(
+    shapes: list[shapely.Geometry], source: str | pyproj.CRS, target: str
+) -> list[shapely.Geometry]:
+    move = pyproj.Transformer.from_crs(source, target, always_xy=True).transform
+    return list(shapely.transform(shapes, move, interleaved=False))
+
+
+def polygons_in(geometry: shapely.Geometry) -> shapely.MultiPolygon:
+    """Drop the points and lines, such as those that clipping leaves where edges touch."""
+    parts = shapely.get_parts(shapely.get_parts(geometry))
+    return shapely.MultiPolygon([part for part in parts if part.geom_type == "Polygon"])
+
+
+def _source_crs(path: Path, stated: str | None, shapes: list[shapely.Geometry]) -> pyproj.CRS:
+    remedy = "Export it in longitude and latitude, or as a shapefile with its .prj file"
+    try:
+        crs = pyproj.CRS(stated or DEGREES)
+    except pyproj.exceptions.CRSError:
+        raise InputError("the file's coordinate system is not a known one", remedy, path) from None
+    if not crs.is_geographic and not crs.is_projected:
+        raise InputError("the file's coordinate system is not tied to the earth", remedy, path)
+    if crs.is_geographic and not (np.abs(shapely.get_coordinates(shapes)) <= [360, 90]).all():
+        cause = "the coordinates are not degrees, and the file does not say what they are"
+        raise InputError(cause, remedy, path)
+    return crs
+
+
+def _read_geojson(path: Path) -> tuple[list[GeoJson], str | None]:
+    raw = path.read_bytes()
+    try:
+        # Only numbers are used, so names in a legacy code page do no harm.
+        content = json.loads(raw.decode(json.detect_encoding(raw), errors="replace"))
+    except json.JSONDecodeError as error:
+        cause = f"this is not GeoJSON ({error.msg.lower()})"
+        raise InputError(cause, _EXPORT_AGAIN, path, error.lineno) from None
+    # The standard has dropped `crs`, but QGIS still writes it for projected layers.
+    stated = content["crs"]["properties"]["name"] if content.get("crs") else None
+    return list(_geometries(content)), stated
+
+
+def _geometries(content: GeoJson | None) -> Iterator[GeoJson]:
+    if content is None:
+        return
+    if content["type"] == "FeatureCollection":
+        for feature in content["features"]:
+            yield from _geometries(feature)
+    elif content["type"] == "Feature":
+        yield from _geometries(content["geometry"])
+    else:
+        yield content
+
+
+def _read_shapefile(path: Path) -> tuple[list[GeoJson], str | None]:
+    import shapefile
+
+    shp, prj = _unzipped(path) if path.suffix.lower() == ".zip" else _with_prj(path)
+    try:
+        with warnings.catch_warnings():
+            # A file cut short only warns, and would pass for a smaller boundary.
+            warnings.simplefilter("error", shapefile.PossiblyCorruptFileHeader)
+            shapes = shapefile.Reader(shp=io.BytesIO(shp)).shapes()
+        found = [dict(one.__geo_interface__) for one in shapes if one and one.points]
+    except (shapefile.ShapefileException, shapefile.PossiblyCorruptFileHeader) as error:
+        raise ValueError(error) from None
+    return found, prj.decode("utf-8-sig", errors="replace").strip() or None
+
+
+def _with_prj(path: Path) -> tuple[bytes, bytes]:
+    beside = [file for file in map(path.with_suffix, (".prj", ".PRJ")) if file.is_file()]
+    return path.read_bytes(), beside[0].read_bytes() if beside else b""
+
+
+def _unzipped(path: Path) -> tuple[bytes, bytes]:
+    with zipfile.ZipFile(path) as archive:
+        members = {
+            m.filename.lower(): m for m in archive.infolist() if "__MACOSX" not in m.filename
+        }
+        layers = [name for name in members if name.endswith(".shp")]
+        if len(layers) != 1:
+            cause = f"the archive holds {len(layers)} shapefiles"
+            raise InputError(cause, "Unpack it, and name one .shp file", path)
+        prj = members.get(str(PurePosixPath(layers[0]).with_suffix(".prj")))
+        if max(m.file_size for m in (members[layers[0]], prj) if m) > _MAX_UNPACKED_BYTES:
+            raise InputError("the shapefile is over 1 GB", "Crop or simplify it", path)
+        return archive.read(members[layers[0]]), archive.read(prj) if prj else b""
