@@ -1,0 +1,90 @@
+"""The regular grid on which gauges and models meet."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike, NDArray
+
+from verify.refusals import TooLarge
+
+Floats = NDArray[np.float64]
+
+MOST_CELLS = 2_000_000
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Square cells in a projection whose unit is the metre. Rows run from south to north.
+
+    >>> grid = Grid.around([500, 2500], [500, 1500], crs="EPSG:32717", cell_km=1, margin_km=0)
+    >>> grid.easting.tolist(), grid.shape
+    ([0.0, 1000.0, 2000.0, 3000.0], (3, 4))
+    """
+
+    first_easting: float
+    first_northing: float
+    """The centre of the south-west cell."""
+    cell_m: float
+    shape: tuple[int, int]
+    crs: str
+
+    @classmethod
+    def around(
+        cls, easting: ArrayLike, northing: ArrayLike, *, crs: str, cell_km: float, margin_km: float
+    ) -> "Grid":
+        """The smallest grid with centres at multiples of the cell that holds the points."""
+        points, cell_m = as_points(easting, northing), 1000 * cell_km
+        first = np.floor((points.min(axis=0) - 1000 * margin_km) / cell_m)
+        last = np.ceil((points.max(axis=0) + 1000 * margin_km) / cell_m)
+        columns, rows = (max(int(count), 2) for count in last - first + 1)
+        if rows * columns > MOST_CELLS:
+            raise TooLarge(
+                f"cells of {cell_km:g} km make a grid of {columns:,} by {rows:,}, "
+                f"and at most {MOST_CELLS:,} cells fit in memory",
+                "Raise cell_km, or look for a gauge that lies far from the others",
+            )
+        return cls(float(first[0] * cell_m), float(first[1] * cell_m), cell_m, (rows, columns), crs)
+
+    @property
+    def cell_km(self) -> float:
+        return self.cell_m / 1000
+
+    @property
+    def size(self) -> int:
+        return self.shape[0] * self.shape[1]
+
+    @property
+    def easting(self) -> Floats:
+        return self.first_easting + self.cell_m * np.arange(self.shape[1], dtype=float)
+
+    @property
+    def northing(self) -> Floats:
+        return self.first_northing + self.cell_m * np.arange(self.shape[0], dtype=float)
+
+    def centres(self) -> Floats:
+        """Each cell's (easting, northing), row after row."""
+        return as_points(*np.meshgrid(self.easting, self.northing))
+
+    def position_of(self, points: Floats) -> tuple[Floats, Floats]:
+        """The row and column of each (easting, northing), with their fractions."""
+        column, row = ((points - [self.first_easting, self.first_northing]) / self.cell_m).T
+        return row, column
+
+    def to_degrees(self, easting: ArrayLike, northing: ArrayLike) -> tuple[Floats, Floats]:
+        """Latitude and longitude of points in the grid's projection."""
+        from pyproj import Transformer
+
+        transformer = Transformer.from_crs(self.crs, "EPSG:4326", always_xy=True)
+        lon, lat = transformer.transform(np.asarray(easting), np.asarray(northing))
+        return lat, lon
+
+    def label(self, cells: NDArray[np.floating], like: xr.DataArray) -> xr.DataArray:
+        """Name an array of (..., cell) as (..., y, x), with the leading dimensions of `like`."""
+        values = cells.reshape(*like.shape, *self.shape)
+        coords = {**like.coords, "y": self.northing, "x": self.easting}
+        return xr.DataArray(values, coords, (*like.dims, "y", "x"))
+
+
+def as_points(easting: ArrayLike, northing: ArrayLike) -> Floats:
+    return np.column_stack([np.ravel(easting), np.ravel(northing)]).astype(float)
