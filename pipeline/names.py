@@ -1,8 +1,11 @@
-"""File names made from a user's text."""
+"""Names of files and folders."""
 
 import hashlib
 import re
 import unicodedata
+
+WORK_FOLDER = ".tamia"
+"""Holds an output folder's lock and drafts, and marks it as one."""
 
 _PLAIN = re.compile(r"[A-Za-z0-9]([A-Za-z0-9_.-]{0,78}[A-Za-z0-9])?")
 _WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)

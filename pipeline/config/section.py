@@ -5,6 +5,8 @@ from pathlib import Path
 
 from pydantic import BaseModel, ConfigDict
 
+from pipeline.names import WORK_FOLDER
+
 Globs = str | list[str]
 
 
@@ -30,5 +32,12 @@ def find_files(folder: Path, patterns: Globs | None) -> list[Path]:
             continue
         # Path.glob takes no absolute pattern and follows no linked folder.
         names = glob.glob(str(Path(pattern).expanduser()), root_dir=folder, recursive=True)  # noqa: PTH207
-        found.update(folder / name for name in names if not (folder / name).is_dir())
+        found.update(_inputs_among([folder / name for name in names], literal))
     return sorted(found, key=Path.as_posix)
+
+
+def _inputs_among(paths: list[Path], pattern: Path) -> list[Path]:
+    """Leave out folders, and output folders that a wildcard happens to enter."""
+    entered = {parent for path in paths for parent in path.parents} - set(pattern.parents)
+    outputs = {parent for parent in entered if (parent / WORK_FOLDER).is_dir()}
+    return [path for path in paths if not path.is_dir() and outputs.isdisjoint(path.parents)]

@@ -6,22 +6,23 @@ import os
 import platform
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from functools import cache
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+from pipeline.config.section import find_files
 from pipeline.config.study import Config
 from pipeline.engine.catalog import STAGES, Stage
+from pipeline.engine.source import code_version
 from pipeline.engine.tasks import TaskMap, task_map
+from pipeline.notices import notice
 from pipeline.stages.job import CannotRun, Job
 from pipeline.store.fingerprints import digest
 from pipeline.store.folder import OutputFolder, locked_folder
 from pipeline.store.manifest import Manifest, Message, StageEntry
 from pipeline.store.results import Results
-from pipeline.version import VERSION
 
-_LIBRARIES = ("numpy", "scipy", "pandas", "xarray", "scikit-learn", "netCDF4", "pyproj", "shapely")
+_LIBRARIES = ("numpy", "scipy", "pandas", "xarray", "netCDF4", "pyproj", "shapely")
 
 
 class Observer:
@@ -43,13 +44,18 @@ def update_study(
     workers: int = 1,
     scheduler: str | None = None,
     observer: Observer | None = None,
+    stored_climatology: bool = False,
 ) -> Results:
-    """Run every stage that is out of date, then publish the results together."""
+    """Run every stage that is out of date, then publish the results together.
+
+    With `stored_climatology`, the stored records stand in for gauge files that are not at hand.
+    """
     root = config.output_folder(out).absolute()
     with locked_folder(root) as output, task_map(workers, scheduler) as tasks:
         manifest = Manifest(versions=_versions(), settings=config.model_dump(mode="json"))
         run = _Run(config, output, manifest, tasks, observer or Observer())
-        for stage in STAGES:
+        borrowed = stored_climatology and run.borrow_stored_records()
+        for stage in STAGES[1:] if borrowed else STAGES:
             run.update(stage, may_redo=report or stage.name != "report")
         said = (message for entry in manifest.stages.values() for message in entry.messages)
         manifest.warnings = [m.text for m in said if m.level in ("warning", "failure")]
@@ -69,56 +75,69 @@ class _Run:
         if not importlib.util.find_spec(f"pipeline.stages.{stage.name}"):
             self.manifest.stages[stage.name] = StageEntry(key="")
             return
-        key = self._key(stage)
+        inputs = self._inputs(stage)
+        key = self._key(stage, inputs)
         entry = self.output.current(stage.name, key)
         redone = entry is None
         if entry is None:
             if not may_redo:
                 return
             self.observer.started(stage.name)
-            entry = self.output.finish(stage.name, self._redo(stage, key))
+            entry = self.output.finish(stage.name, self._redo(stage, key, list(inputs)))
         self.manifest.stages[stage.name] = entry
         self.observer.ended(stage.name, entry, redone)
 
-    def _key(self, stage: Stage) -> str:
-        settings = {table: self.manifest.settings[table] for table in stage.tables}
+    def borrow_stored_records(self) -> bool:
+        """Go on from the stored records, if there are some and the gauge files are absent."""
+        stored, gauges = self.output.published, self.config.gauges
+        if "records" not in stored.stages or find_files(self.config.folder, gauges.files):
+            return False
+        entry = self.output.current("records", stored.stages["records"].key)
+        if entry is None:
+            return False
+        self.manifest.stages["records"] = entry
+        self.manifest.settings["gauges"] = stored.settings["gauges"]
+        self.manifest.inputs.update({name: stored.inputs[name] for name in entry.inputs})
+        said = notice("The gauge files are not here, so the stored records are used as they are.")
+        self.observer.ended(
+            "records", StageEntry(key="", messages=[Message.of("warning", said)]), False
+        )
+        return True
+
+    def _inputs(self, stage: Stage) -> dict[str, str]:
         inputs = {
             _relative(path, self.config.folder): self.output.fingerprints.of_input(path)
             for path in self.config.only(stage.tables).input_files(self.config.folder)
         }
         self.manifest.inputs.update(inputs)
+        return inputs
+
+    def _key(self, stage: Stage, inputs: dict[str, str]) -> str:
+        settings = {table: self.manifest.settings[table] for table in stage.tables}
         # What earlier stages gave, not what they were made from: equal results redo nothing.
-        given = [self.manifest.stages[name].model_dump(exclude={"key"}) for name in stage.needs]
+        given = [self.manifest.stages[name].outcome() for name in stage.needs]
         shown = [self.manifest.settings, self.manifest.inputs] if stage.name == "report" else []
         return digest(code_version(), settings, inputs, given, shown)
 
-    def _redo(self, stage: Stage, key: str) -> StageEntry:
+    def _redo(self, stage: Stage, key: str, inputs: list[str]) -> StageEntry:
         needed = {name: self.manifest.stages[name] for name in stage.needs}
         seen = self.manifest.model_copy(update={"stages": needed})
         results = Results(self.output.root, seen, pending=True)
-        config, entry = self.config.only(stage.tables), StageEntry(key=key)
+        config, entry = self.config.only(stage.tables), StageEntry(key=key, inputs=inputs)
         job = Job(stage.name, config, results, entry, self.output, self._map, code_version())
         try:
             importlib.import_module(f"pipeline.stages.{stage.name}").run(job)
         except CannotRun as stop:
             entry.messages.append(Message.of("skipped", stop.reason))
+        except (OSError, RuntimeError):
+            self.output.explain_if_full(stage.name)
+            raise
         return entry
 
     def _map(
         self, task: Callable[[Any], Any], items: Iterable[Any], label: str, total: int | None
     ) -> Iterator[Any]:
         return self.observer.track(self.tasks(task, items), label, total)
-
-
-@cache
-def code_version() -> str:
-    """The release and a digest of the source, which an install from git can change alone."""
-    top = Path(__file__).parents[2]
-    found = (
-        path for name in ("pipeline", "clustering", "verify") for path in (top / name).rglob("*")
-    )
-    sources = sorted(path for path in found if path.is_file() and path.suffix != ".pyc")
-    return f"{VERSION}+{digest([path.read_bytes().decode('latin-1') for path in sources])[:12]}"
 
 
 def _versions() -> dict[str, str]:

@@ -1,47 +1,107 @@
 """Where independent tasks run: in this process, on this machine's cores, or on a Dask cluster."""
 
 import multiprocessing
+import os
+import signal
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Executor, Future, ProcessPoolExecutor
-from contextlib import contextmanager
+from concurrent.futures import BrokenExecutor, CancelledError, Future, ProcessPoolExecutor
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import dataclass
 from typing import Any
+from uuid import uuid4
 
+from pipeline.engine.source import code_version
 from pipeline.errors import InputError
 
 TaskMap = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
+_RESUME = "then run again: the stages that ended are kept"
 
 
-@contextmanager
-def task_map(workers: int, scheduler: str | None) -> Iterator[TaskMap]:
+def task_map(workers: int, scheduler: str | None) -> AbstractContextManager[TaskMap]:
     """A function like `map` that uses the workers."""
     if scheduler:
-        with _connect(scheduler) as client:
-            slots = max(sum(client.nthreads().values()), 8)
-            yield _ordered(client.get_executor(pure=False), 2 * slots)
-    elif workers > 1:
-        pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"))
-        try:
-            yield _ordered(pool, 2 * workers)
-        finally:
-            pool.shutdown(cancel_futures=True)
-    else:
-        yield map
+        return _on_cluster(scheduler)
+    return _on_cores(workers) if workers > 1 else nullcontext(map)
 
 
-def _ordered(executor: Executor, most_in_flight: int) -> TaskMap:
+def _ordered(submit: Callable[..., Future[Any]], slots: Callable[[], int]) -> TaskMap:
     """Unlike `Executor.map`, hold only a few tasks at once, so that memory stays bounded."""
 
     def run(task: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
         waiting: deque[Future[Any]] = deque()
         for item in items:
-            waiting.append(executor.submit(task, item))
-            if len(waiting) >= most_in_flight:
+            waiting.append(submit(task, item))
+            if len(waiting) >= 2 * slots():
                 yield waiting.popleft().result()
         while waiting:
             yield waiting.popleft().result()
 
     return run
+
+
+@contextmanager
+def _on_cores(workers: int) -> Iterator[TaskMap]:
+    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _follow_parent)
+    try:
+        yield _ordered(pool.submit, lambda: workers)
+    except BrokenExecutor:
+        cause = "a worker process died, most likely for lack of memory"
+        raise InputError(cause, f"Lower --workers, {_RESUME}") from None
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _follow_parent() -> None:
+    """Leave Ctrl-C to the parent, and end with it even if it is killed."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    parent = multiprocessing.parent_process()
+
+    def end_with_parent() -> None:
+        if parent:
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=end_with_parent, daemon=True).start()
+
+
+@contextmanager
+def _on_cluster(scheduler: str) -> Iterator[TaskMap]:
+    client = _connect(scheduler)
+    from distributed import KilledWorker
+
+    def submit(task: Callable[[Any], Any], item: Any) -> Any:
+        return client.submit(_SameCode(code_version(), task, item), key=f"tamia-{uuid4().hex}")
+
+    try:
+        # Asked each time, since a batch system starts its workers one by one.
+        yield _ordered(submit, lambda: max(4, sum(client.nthreads().values())))
+    except (KilledWorker, CancelledError) as error:
+        cause = f"the cluster at {scheduler} lost a task ({type(error).__name__})"
+        raise InputError(cause, f"Check its logs and its workers' memory, {_RESUME}") from None
+    finally:
+        client.close()
+
+
+_ONE_AT_A_TIME = threading.Lock()
+
+
+@dataclass
+class _SameCode:
+    """A task for another machine, whose tamia must be the same as ours."""
+
+    version: str
+    task: Callable[[Any], Any]
+    item: Any
+
+    def __call__(self) -> Any:
+        if code_version() != self.version:
+            cause = f"a worker has tamia {code_version()}, and this machine {self.version}"
+            raise InputError(cause, "Install the same tamia on every machine")
+        # netCDF4 and matplotlib are not safe in threads, and Dask workers may have several.
+        with _ONE_AT_A_TIME:
+            return self.task(self.item)
 
 
 def _connect(scheduler: str) -> Any:

@@ -1,5 +1,6 @@
 """What a stage works with."""
 
+import os
 from collections.abc import Callable, Iterable, Iterator, Sized
 from dataclasses import dataclass
 from pathlib import Path
@@ -114,7 +115,8 @@ class Job:
 
     def failed(self, error: Exception) -> None:
         """A file or a run that could not be read. The rest goes on, and the exit status is 1."""
-        self._say("failure", notice("Not read: {error}", error=error))
+        text = str(error).replace(f"{self.config.folder}{os.sep}", "")
+        self._say("failure", notice("Not read: {error}", error=text))
 
     def _say(self, level: Level, said: Notice) -> None:
         message = Message.of(level, said)

@@ -14,10 +14,13 @@ from pathlib import Path, PureWindowsPath
 from filelock import FileLock, Timeout
 
 from pipeline.errors import InputError
+from pipeline.names import WORK_FOLDER
 from pipeline.store.atomic import replacing
 from pipeline.store.fingerprints import Fingerprints
 from pipeline.store.manifest import FileEntry, Manifest, StageEntry
-from pipeline.store.results import JOURNAL, MANIFEST, PENDING, WORK_FOLDER, locate, read_manifest
+from pipeline.store.results import JOURNAL, MANIFEST, PENDING, locate, read_manifest
+
+_NEARLY_FULL_BYTES = 2**20
 
 
 class OutputFolder:
@@ -56,6 +59,13 @@ class OutputFolder:
         _write_text(self._entry_path(stage), text)
         # Later stages must see the same values now as when they are read back another day.
         return StageEntry.model_validate_json(text)
+
+    def explain_if_full(self, stage: str) -> None:
+        """After a failed write, name a full disk, which the NetCDF library does not."""
+        if shutil.disk_usage(self.root).free < _NEARLY_FULL_BYTES:
+            shutil.rmtree(self.root / PENDING / stage, ignore_errors=True)
+            remedy = "Free some space and run again. The earlier results are unchanged"
+            raise InputError("the disk is full", remedy, self.root)
 
     def publish(self, manifest: Manifest) -> None:
         """Put the drafts in place, and remove what tamia wrote before that is now stale."""
@@ -113,14 +123,19 @@ class OutputFolder:
 def locked_folder(root: Path) -> Iterator[OutputFolder]:
     """Hold an output folder against other runs. The lock ends with the process, however it ends."""
     read_manifest(root)  # Refuse a newer or foreign folder before writing anything in it.
-    (root / WORK_FOLDER).mkdir(parents=True, exist_ok=True)
     lock = FileLock(root / WORK_FOLDER / "lock", timeout=0)
     try:
+        (root / WORK_FOLDER).mkdir(parents=True, exist_ok=True)
         lock.acquire()
     except Timeout:
         remedy = "Wait for it to end, or choose another folder with --out"
         raise InputError("another run is writing to this folder", remedy, root) from None
+    except OSError as error:
+        cause = f"the results cannot be written here: {error.strerror}"
+        raise InputError(cause, "Choose a writable folder with --out", root) from None
     try:
+        for abandoned in (root / WORK_FOLDER).glob(".*.part*"):
+            abandoned.unlink()
         yield OutputFolder(root)
     finally:
         lock.release()

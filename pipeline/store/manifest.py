@@ -37,9 +37,14 @@ class StageEntry(BaseModel):
 
     key: str
     """A digest of the package version and of the stage's settings and inputs."""
+    inputs: list[str] = []
     files: dict[str, FileEntry] = {}
     facts: dict[str, Any] = {}
     messages: list[Message] = []
+
+    def outcome(self) -> list[object]:
+        """What the stage gave, apart from what it was made from."""
+        return [{name: file.sha256 for name, file in self.files.items()}, self.facts, self.messages]
 
     @property
     def skipped(self) -> bool:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from pydantic import ValidationError
 
 from pipeline.errors import InputError
+from pipeline.names import WORK_FOLDER
 from pipeline.store.manifest import FileEntry, Manifest, Message, StageEntry
 from pipeline.version import FORMAT_VERSION, VERSION
 
@@ -17,7 +18,6 @@ if TYPE_CHECKING:
     from pipeline.gauges.record import Record
 
 MANIFEST = "manifest.json"
-WORK_FOLDER = ".tamia"
 PENDING = f"{WORK_FOLDER}/pending"
 JOURNAL = f"{WORK_FOLDER}/journal.json"
 
