@@ -1,0 +1,72 @@
+"""What a record offers for fitting: per duration, its spell maxima and annual maxima by year."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from pipeline.gauges.record import MINUTES_PER_YEAR, Record
+from pipeline.gauges.spans import Steps, covered_before
+from pipeline.idf.maxima import Floats, sliding_sums
+
+
+@dataclass(frozen=True)
+class Sample:
+    """One duration's maxima. Arrays "by year" follow the years that `take_samples` gives."""
+
+    duration_min: int
+    spell_mm: Floats
+    spells_before: Steps
+    """How many spells came before each year, and last how many there are."""
+    observed_years: Floats
+    """By year: the time observed."""
+    annual_mm: Floats
+    """By year: the largest window that ends in it; NaN where the year is too incomplete."""
+
+    @property
+    def spell_year(self) -> Steps:
+        """The position of each spell's year."""
+        return np.repeat(np.arange(len(self.annual_mm)), np.diff(self.spells_before))
+
+
+def take_samples(
+    record: Record,
+    durations_min: Iterable[int],
+    *,
+    year_start_month: int = 1,
+    min_year_share: float = 0.8,
+    timezone: str = "UTC",
+) -> tuple[Steps, list[Sample]]:
+    """The years with any observation, each named by the year it starts in, and the samples."""
+    years, edges = _year_edges(record, year_start_month, timezone)
+    inside = np.clip(edges, 0, record.n_steps)
+    seen = _observed_steps(record, inside) > 0
+    samples = []
+    for duration, sums in sliding_sums(record, durations_min):
+        spells, annual_mm = sums.maxima(duration, inside)
+        steps = _observed_steps(sums.record, inside)
+        complete = (steps > 0) & (steps >= min_year_share * np.diff(edges))
+        before = np.searchsorted(spells.stop, inside, side="right")[np.r_[seen, True]]
+        observed_years = steps * record.step_min / MINUTES_PER_YEAR
+        annual_mm = np.where(complete, annual_mm, np.nan)
+        samples.append(
+            Sample(duration, spells.depth_mm, before, observed_years[seen], annual_mm[seen])
+        )
+    return years[seen], samples
+
+
+def _year_edges(record: Record, start_month: int, timezone: str) -> tuple[Steps, Steps]:
+    """The years, and the first step to end in each. A step ending at midnight is the old year's."""
+    first, last = record.time_at([0, record.n_steps]).astype("datetime64[Y]").astype(int) + 1970
+    years = np.arange(first - 2, last + 3)
+    months = ((years - 1970) * 12 + start_month - 1).astype("datetime64[M]")
+    starts = pd.DatetimeIndex(months.astype("datetime64[s]")).tz_localize(
+        timezone, ambiguous=np.ones(len(years), dtype=bool), nonexistent="shift_forward"
+    )
+    positions = record.position_of(starts.tz_convert(None).to_numpy())
+    return years[:-1], np.floor(positions).astype(np.int64)
+
+
+def _observed_steps(record: Record, edges: Steps) -> Floats:
+    return np.diff(edges - covered_before(edges, record.missing))
