@@ -1,0 +1,1 @@
+"""Figures for the report and for papers. They show stored results and compute no science."""
