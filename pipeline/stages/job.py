@@ -77,6 +77,17 @@ class Job:
         write_table(self.path(name, key), table)
         self.entry.files[name].text_columns = text_columns(table)
 
+    def append_table(self, name: str, table: "pd.DataFrame") -> None:
+        """Write a long CSV table piece by piece. Every piece has the same columns, in order."""
+        from pipeline.store.tables import append_csv, text_columns
+
+        if name not in self.entry.files:
+            self.write_table(name, table)
+            return
+        append_csv(self._output.draft_path(name), table)
+        file = self.entry.files[name]
+        file.text_columns = list(dict.fromkeys(file.text_columns + text_columns(table)))
+
     def key(self, *made_from: object) -> str:
         """A digest of what a file is made from: JSON-like values, settings and numeric arrays."""
         return digest(self._code_version, *made_from)

@@ -12,8 +12,20 @@ def write_table(path: Path, table: pd.DataFrame) -> None:
     if path.suffix == ".parquet":
         table.to_parquet(path, index=False)
         return
+    _write_csv(path, table, "w")
+
+
+def append_csv(path: Path, table: pd.DataFrame) -> None:
+    """Add rows to a CSV file that has the same columns."""
+    _write_csv(path, table, "a")
+
+
+def _write_csv(path: Path, table: pd.DataFrame, mode: str) -> None:
     table = table.assign(**{name: _iso(table[name]) for name in _time_columns(table)})
-    table.to_csv(path, index=False, float_format="%.10g", lineterminator="\n", encoding="utf-8")
+    with path.open(mode, encoding="utf-8", newline="") as file:
+        table.to_csv(
+            file, header=mode == "w", index=False, float_format="%.10g", lineterminator="\n"
+        )
 
 
 def read_table(path: Path, text: Sequence[str] = ()) -> pd.DataFrame:
