@@ -29,6 +29,8 @@ _RAIN = "#ffffcc #e3f4b7 #c7e9b4 #7fcdbb #41b6c4 #1d91c0 #225ea8 #253494 #081d58
 _ERROR = "#fff7f3 #fde0dd #fcc5c0 #fa9fb5 #f768a1 #dd3497 #ae017e #7a0177 #49006a"
 _DIFFERENCE = "#8c510a #bf812d #dfc27d #f6e8c3 #ffffff #c7eae5 #80cdc1 #35978f #01665e"
 
+ORDERED_COLOURS = ("#e0b000", "#5ec962", "#21918c", "#3b528b", "#440154")
+"""For lines that have an order: viridis, with a yellow dark enough for white paper."""
 RAIN_COLOURS = tuple(_RAIN.split())
 ERROR_COLOURS = tuple(_ERROR.split())
 DIFFERENCE_COLOURS = tuple(_DIFFERENCE.split())

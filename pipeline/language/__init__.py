@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cache
 from importlib import resources
 
-__all__ = ["Language"]
+__all__ = ["ENGLISH", "Language"]
 
 _MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec"
 
@@ -28,6 +28,9 @@ class Language:
     def months(self) -> list[str]:
         """Short names from January on, whatever the machine's locale."""
         return self(_MONTHS).split()
+
+
+ENGLISH = Language("en")
 
 
 @cache

@@ -1,0 +1,134 @@
+"""Axes, legends and colour bars that several figures share."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import numpy as np
+from matplotlib import dates
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import BoundaryNorm, ListedColormap
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import FuncFormatter, NullLocator
+from numpy.typing import ArrayLike
+
+from pipeline.figures.style import MISSING, MUTED, Scale
+from pipeline.language import Language
+
+LEGEND_ROW_IN = 0.19
+
+_ROUND_MINUTES = (1, 5, 15, 30, 60, 180, 360, 720, 1440, 2880, 7200, 14400)
+
+
+def number(value: float) -> str:
+    return f"{value:g}".replace("-", "−")
+
+
+def duration_text(minutes: float) -> str:
+    """
+    >>> duration_text(45), duration_text(90), duration_text(360)
+    ('45 min', '90 min', '6 h')
+    """
+    return f"{minutes:g} min" if minutes % 60 else f"{minutes // 60:g} h"
+
+
+def evenly(values: Iterable[Any], most: int) -> list[Any]:
+    """At most so many of the values, the first and the last among them.
+
+    >>> evenly(range(9), 3)
+    [0, 4, 8]
+    """
+    listed = list(values)
+    picked = np.linspace(0, len(listed) - 1, min(most, len(listed))).round()
+    return [listed[int(index)] for index in picked]
+
+
+def set_ticks(axis: Axis, values: Sequence[float]) -> None:
+    """Plain numbers at these places and no others, where a log axis would write powers of ten."""
+    axis.set_ticks(values, [number(value) for value in values])
+    axis.set_minor_locator(NullLocator())
+
+
+def log_ticks(low: float, high: float) -> list[float]:
+    """
+    >>> log_ticks(0.8, 30)
+    [1.0, 2.0, 5.0, 10.0, 20.0]
+    """
+    steps = (1, 2, 5) if high / low < 2000 else (1,)
+    steps_if_narrow = (1, 1.5, 2, 3, 5, 7) if high / low < 8 else steps
+    ticks = [float(f"{step}e{power}") for power in range(-4, 7) for step in steps_if_narrow]
+    return [tick for tick in ticks if low <= tick <= high]
+
+
+def duration_axis(axes: Axes, durations_min: ArrayLike, speak: Language) -> None:
+    given = np.unique(durations_min)
+    ticks = [minutes for minutes in _ROUND_MINUTES if given[0] <= minutes <= given[-1]]
+    axes.set_xscale("log")
+    axes.set_xlim(given[0] / 1.15, given[-1] * 1.15)
+    set_ticks(axes.xaxis, ticks if len(ticks) > 1 else evenly(given, 4))
+    axes.set_xlabel(speak("Duration (min)"))
+
+
+def return_period_axis(axes: Axes, speak: Language) -> None:
+    """Call it once everything is drawn."""
+    axes.set_xscale("log")
+    axes.autoscale(axis="x")
+    set_ticks(axes.xaxis, log_ticks(*axes.get_xlim()))
+    axes.set_xlabel(speak("Return period (years)"))
+
+
+def time_axis(axes: Axes, timezone: str, speak: Language, *, most_ticks: int = 8) -> None:
+    """Show an axis of UTC times in local time. Call it once its limits are set."""
+    zone, months = ZoneInfo(timezone), speak.months
+
+    def label(place: float, _: int | None) -> str:
+        time = dates.num2date(place, zone)
+        return f"{time:%H:%M}\n{time.day} {months[time.month - 1]}"
+
+    axes.xaxis.set_major_locator(dates.AutoDateLocator(zone, minticks=2, maxticks=most_ticks))
+    axes.xaxis.set_major_formatter(FuncFormatter(label))
+    years = dict.fromkeys(str(dates.num2date(end, zone).year) for end in axes.get_xlim())
+    axes.set_xlabel(speak("Local time ({zone}), {year}", zone=timezone, year="–".join(years)))
+
+
+def line_key(label: str, colour: Any, **look: Any) -> Line2D:
+    return Line2D([], [], color=colour, label=label, **look)
+
+
+def point_key(label: str, colour: Any, marker: str = "o", **look: Any) -> Line2D:
+    return line_key(label, colour, marker=marker, linestyle="none", **look)
+
+
+def area_key(label: str, colour: Any, **look: Any) -> Patch:
+    return Patch(facecolor=colour, label=label, **look)
+
+
+def legend_below(figure: Figure, keys: Sequence[Artist], columns: int = 4) -> None:
+    """A legend under everything, where it hides no data. It reads along its rows."""
+    columns = min(columns, len(keys))
+    by_column = [key for first in range(columns) for key in keys[first::columns]]
+    figure.legend(handles=by_column, loc="lower center", ncols=columns, borderaxespad=0.1)
+
+
+def legend_height_in(n_keys: int, columns: int = 4) -> float:
+    return 0.06 + LEGEND_ROW_IN * -(-n_keys // columns)
+
+
+def colouring(scale: Scale) -> dict[str, Any]:
+    """The options that make an image or a scatter follow the scale. NaN is grey, never dry."""
+    colours = ListedColormap(scale.colours).with_extremes(bad=MISSING)
+    return {"cmap": colours, "norm": BoundaryNorm(scale.levels, len(scale.colours))}
+
+
+def colour_bar(axes: Axes, scale: Scale, label: str, *, upright: bool = False) -> None:
+    orientation = "vertical" if upright else "horizontal"
+    bar = axes.figure.colorbar(ScalarMappable(**colouring(scale)), axes, orientation=orientation)
+    set_ticks(axes.yaxis if upright else axes.xaxis, scale.levels)
+    axes.tick_params(length=2, labelsize=7.5)
+    axes.spines["outline"].set(edgecolor=MUTED, linewidth=0.6)
+    bar.set_label(label)
