@@ -1,0 +1,78 @@
+"""From totals since the start to totals per period."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from verify.notes import Note, VerifyError, note, warning
+from verify.wrf.periods import Timeline
+from verify.wrf.times import written
+
+
+def add_differences(
+    depths_mm: np.ndarray,
+    frames: np.ndarray,
+    timeline: Timeline,
+    accumulated_mm: Callable[[int], np.ndarray],
+    *,
+    max_drop_mm: float,
+    path_of: Callable[[int], Path | None] = lambda frame: None,
+) -> None:
+    """Write each period's last total minus its first, checking every frame between for a reset."""
+    at, total = -1, np.empty(0)
+    for depth, (first, *_, last) in zip(depths_mm, frames.tolist(), strict=True):
+        opening = total = total if at == first else accumulated_mm(first)
+        for at in range(first + 1, last + 1):
+            before, total = total, accumulated_mm(at)
+            drop_mm = -np.fmin.reduce(np.subtract(total, before, out=depth), axis=None)
+            if drop_mm > max_drop_mm:
+                raise _dropped(drop_mm, timeline.times[at], path_of(at))
+        if last > first + 1:
+            np.subtract(total, opening, out=depth)
+
+
+def clip_negatives(depths_mm: np.ndarray, run: str) -> list[Note]:
+    """Set the small negative totals to zero, and report them and the missing ones."""
+    n_negative, lowest_mm, n_missing = 0, 0.0, 0
+    for depth in depths_mm:
+        if not depth.min() >= 0:
+            negative = depth < 0
+            n_negative += int(np.count_nonzero(negative))
+            n_missing += int(np.count_nonzero(np.isnan(depth)))
+            lowest_mm = min(lowest_mm, float(depth[negative].min(initial=0)))
+            depth[negative] = 0
+    return [
+        *(
+            [
+                note(
+                    "Small negative totals of run {run} set to zero: {n}, down to {mm:.2g} mm.",
+                    run=run,
+                    n=n_negative,
+                    mm=lowest_mm,
+                )
+            ]
+            if n_negative
+            else []
+        ),
+        *(
+            [
+                warning(
+                    "Totals of run {run} left out because the files lack a value: {n}.",
+                    run=run,
+                    n=n_missing,
+                )
+            ]
+            if n_missing
+            else []
+        ),
+    ]
+
+
+def _dropped(drop_mm: float, time: np.datetime64, path: Path | None) -> VerifyError:
+    return VerifyError(
+        f"the accumulated rain drops by {drop_mm:.4g} mm at {written(time)}",
+        "If the run used a bucket, keep I_RAINC and I_RAINNC; if several simulations were joined, "
+        "give them as separate files; if the drop is harmless, raise max_drop_mm",
+        path,
+    )

@@ -1,0 +1,109 @@
+"""What one file says about itself: its simulation, its grid and its good frames."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import netCDF4
+import numpy as np
+
+from verify.notes import VerifyError
+from verify.wrf.netcdf import coordinates, opened, positive, text, values
+from verify.wrf.place import Place
+from verify.wrf.rain import Recipe, find_recipe
+from verify.wrf.reading import Reading
+from verify.wrf.times import frame_times, parse_time, xtime_origin
+from verify.wrf.truncation import whole_frames
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Header:
+    """Times that the file does not state are NaT."""
+
+    path: Path
+    domain: int | None
+    start: np.datetime64
+    start_is_stated: bool
+    """Otherwise `start` is only what XTIME's description suggests."""
+    restart: np.datetime64
+    """START_DATE, which each restart sets anew."""
+    shape: tuple[int, ...]
+    whole_axes: tuple[bool, ...]
+    """For y and x, whether the file spans the model's domain."""
+    place: Place | None
+    recipe: Recipe | None
+    """None for a file without rain, which may still lend its coordinates."""
+    frames: np.ndarray
+    """The positions in the file of the good frames."""
+    times: np.ndarray
+    n_lost: int
+
+
+def read_header(path: Path, reading: Reading) -> Header:
+    """Read a file's description, but none of its rain."""
+    with opened(path) as dataset:
+        recipe = find_recipe(dataset, reading, path)
+        start = parse_time(text(dataset, "SIMULATION_START_DATE"))
+        shape = _shape(dataset, recipe, path)
+        times = _times(dataset, recipe, start, path) if recipe else np.empty(0, "datetime64[s]")
+        frames, place = _located(dataset, np.flatnonzero(~np.isnat(times)))
+        sizes = [positive(dataset, f"{a}_GRID_DIMENSION") for a in ("SOUTH-NORTH", "WEST-EAST")]
+        return Header(
+            path=path,
+            domain=int(positive(dataset, "GRID_ID") or positive(dataset, "grid_id")) or None,
+            start=xtime_origin(dataset) if np.isnat(start) else start,
+            start_is_stated=not np.isnat(start),
+            restart=parse_time(text(dataset, "START_DATE")),
+            shape=shape,
+            whole_axes=tuple(n == size - 1 for n, size in zip(shape, sizes, strict=True)),
+            place=place,
+            recipe=recipe,
+            frames=frames,
+            times=times[frames],
+            n_lost=len(times) - len(frames),
+        )
+
+
+def no_rain(path: Path) -> VerifyError:
+    cause = "there is no rain in this file: it has neither RAINNC nor PREC_ACC_NC"
+    return VerifyError(cause, "Use the files that hold RAINC and RAINNC", path)
+
+
+def _shape(dataset: netCDF4.Dataset, recipe: Recipe | None, path: Path) -> tuple[int, ...]:
+    maps = [dataset.variables[recipe.names[0]]] if recipe else []
+    maps += coordinates(dataset) or ()
+    if not maps:
+        raise no_rain(path)
+    axes = {each.dimensions[-2:] for each in maps}
+    if len(axes) > 1 or maps[0].dimensions[-1] == "south_north" or 0 in maps[0].shape[-2:]:
+        cause = "the rain, XLAT and XLONG do not share the dimensions (south_north, west_east)"
+        raise VerifyError(cause, "Use the file as WRF wrote it", path)
+    return maps[0].shape[-2:]
+
+
+def _times(
+    dataset: netCDF4.Dataset, recipe: Recipe, start: np.datetime64, path: Path
+) -> np.ndarray:
+    """A time for each frame, NaT where the frame is lost."""
+    rain = dataset.variables[recipe.names[0]]
+    found = frame_times(dataset, start)
+    if found is None or len(found[1]) != (rain.shape[0] if rain.ndim == 3 else 1):
+        cause = "the frames have no times: neither Times nor XTIME gives one for each"
+        raise VerifyError(cause, "Keep Times or XTIME when thinning the file", path)
+    name, times = found
+    if dataset.disk_format == "NETCDF3":
+        names = [name, *recipe.names, *(each.name for each in coordinates(dataset) or ())]
+        times[whole_frames(path, names, len(times)) :] = np.datetime64("NaT")
+    return times
+
+
+def _located(dataset: netCDF4.Dataset, frames: np.ndarray) -> tuple[np.ndarray, Place | None]:
+    """The frames whose coordinates were written, and where they lie."""
+    variables = coordinates(dataset)
+    if variables is None:
+        return frames, None
+    lat, lon = (np.atleast_2d(values(each, np.s_[..., 0, :2])) for each in variables)
+    good = np.isfinite(lat + lon).all(axis=1) & (lat.any(axis=1) | lon.any(axis=1))
+    if len(frames) and len(good) > max(1, frames[-1]):
+        frames = frames[good[frames]]
+        good = np.isin(np.arange(len(good)), frames)
+    return frames, Place.of(lat[good], lon[good]) if good.any() else None

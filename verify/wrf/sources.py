@@ -1,0 +1,71 @@
+"""A run's frames as fields of rain, read in order with one file open at a time."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+import netCDF4
+import numpy as np
+
+from verify.notes import VerifyError
+from verify.wrf.netcdf import opened
+from verify.wrf.rain import WHOLE, Window, accumulated_mm, add_up
+from verify.wrf.run import Run
+from verify.wrf.times import written
+
+SAME_FRAME_MM = 0.1  # Two copies of a frame differ by less, even if one was packed.
+
+
+class RunFiles:
+    """Frames are numbered as in `run.times`."""
+
+    def __init__(self, run: Run, stack: ExitStack) -> None:
+        self.run, self.window = run, WHOLE
+        _, firsts = np.unique(run.frames["time"], return_index=True)
+        self._bounds = [*firsts.tolist(), len(run.frames)]
+        self._stack = stack
+        self._open: dict[int, netCDF4.Dataset] = {}
+
+    def dataset(self, file: int) -> netCDF4.Dataset:
+        if file not in self._open:
+            self._stack.close()
+            self._open = {file: self._stack.enter_context(opened(self.run.files[file]))}
+        return self._open[file]
+
+    def path(self, frame: int) -> Path:
+        return self.run.files[self.copies(frame)[0][0]]
+
+    def copies(self, frame: int) -> list[tuple[int, int]]:
+        """The file and the index of each copy of a frame."""
+        rows = self.run.frames[self._bounds[frame] : self._bounds[frame + 1]]
+        return [(file, index) for _, file, index in rows.tolist()]
+
+    def accumulated_mm(self, frame: int) -> np.ndarray:
+        first, *others = self.copies(frame)
+        total = self._accumulated(*first, self.window)
+        for file, index in others:
+            if (np.abs(self._accumulated(file, index, self.window) - total) > SAME_FRAME_MM).any():
+                raise self._two_simulations(frame, file)
+        return total
+
+    def windowed_mm(self, frame: int) -> np.ndarray:
+        file, index = self.copies(frame)[0]
+        return add_up(self.dataset(file), self.run.recipe.windowed, index, self.window)
+
+    def _accumulated(self, file: int, index: int, window: Window) -> np.ndarray:
+        return accumulated_mm(self.dataset(file), self.run.recipe, index, window)
+
+    def _two_simulations(self, frame: int, file: int) -> VerifyError:
+        other = self.path(frame)
+        return VerifyError(
+            f"the rain at {written(self.run.times[frame])} differs from that in "
+            f"{other.parent.name}/{other.name}, which has the same start, domain and grid",
+            "If these are two simulations, give each an experiment of its own",
+            self.run.files[file],
+        )
+
+
+@contextmanager
+def run_files(run: Run) -> Iterator[RunFiles]:
+    with ExitStack() as stack:
+        yield RunFiles(run, stack)

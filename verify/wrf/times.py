@@ -1,0 +1,82 @@
+"""The times of a file's frames, from whichever variable still holds them."""
+
+import re
+
+import netCDF4
+import numpy as np
+
+from verify.wrf.netcdf import text, values
+
+NO_TIME = np.datetime64("NaT", "s")
+_STAMP = re.compile(r"(\d{4}-\d\d-\d\d)[_ T](\d\d)[:_](\d\d)[:_](\d\d)")
+
+
+def parse_time(stamp: str) -> np.datetime64:
+    """The time within a text, or NaT.
+
+    >>> str(parse_time("minutes since 2005-08-28 06:00:00")), str(parse_time("0000-00-00_00:00:00"))
+    ('2005-08-28T06:00:00', 'NaT')
+    """
+    found = _STAMP.search(stamp)
+    try:
+        return np.datetime64("{}T{}:{}:{}".format(*found.groups()), "s") if found else NO_TIME
+    except ValueError:
+        return NO_TIME
+
+
+def written(time: np.datetime64) -> str:
+    """A time as messages give it."""
+    return f"{np.datetime_as_string(time, unit='m').replace('T', ' ')} UTC"
+
+
+def frame_times(dataset: netCDF4.Dataset, start: np.datetime64) -> tuple[str, np.ndarray] | None:
+    """The variable that holds the times, and its values. A blank time is NaT."""
+    for name in ("Times", "XTIME", "Time", "time"):
+        if name in dataset.variables:
+            times = _decode(dataset.variables[name], start)
+            if times is not None:
+                return name, np.asarray(times, dtype="datetime64[s]")
+    return None
+
+
+def xtime_origin(dataset: netCDF4.Dataset) -> np.datetime64:
+    """The simulation's start as WRF describes it in XTIME. Tools may change the units, not this."""
+    xtime = dataset.variables.get("XTIME")
+    return NO_TIME if xtime is None else parse_time(text(xtime, "description"))
+
+
+def _decode(variable: netCDF4.Variable, start: np.datetime64) -> list | np.ndarray | None:
+    if variable.dtype is str:
+        return [parse_time(stamp) for stamp in np.atleast_1d(variable[...])]
+    if variable.dtype.kind == "S":
+        variable.set_auto_chartostring(False)
+        variable.set_auto_mask(False)
+        return [parse_time(row.tobytes().decode("latin-1")) for row in np.atleast_2d(variable[...])]
+    numbers = np.ravel(values(variable)).astype(np.float64)
+    units = text(variable, "units") or text(variable, "description")
+    if units.startswith("day as %Y%m%d"):
+        return [_from_cdo_day(number) for number in numbers]
+    if variable.name == "XTIME" and units in ("", "minutes since simulation start"):
+        return None if np.isnat(start) else start + _seconds(numbers * 60)
+    return _from_cf(numbers, units, text(variable, "calendar") or "standard")
+
+
+def _from_cdo_day(number: float) -> np.datetime64:
+    """cdo writes 06:00 on 31 January 2020 as 20200131.25."""
+    day = f"{np.floor(number):08.0f}"
+    return parse_time(f"{day[:4]}-{day[4:6]}-{day[6:]}_00:00:00") + _seconds(number % 1 * 86400)
+
+
+def _from_cf(numbers: np.ndarray, units: str, calendar: str) -> np.ndarray | None:
+    known = np.isfinite(numbers)
+    times = np.full(len(numbers), NO_TIME)
+    try:
+        dates = netCDF4.num2date(numbers[known], units, calendar)
+    except (ValueError, OverflowError):
+        return None
+    times[known] = [parse_time(date.isoformat()) for date in np.ravel(dates)]
+    return times
+
+
+def _seconds(numbers: np.ndarray | float) -> np.ndarray:
+    return np.round(numbers).astype("timedelta64[s]")
