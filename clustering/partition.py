@@ -22,6 +22,12 @@ class Hcpc:
     tree: Tree
     """Ward's tree of the scores, before consolidation."""
 
+    @property
+    def variance_pct(self) -> list[float]:
+        """The share of the variance on each kept component."""
+        shares = 100 * self.eigenvalues / self.eigenvalues.sum()
+        return shares[: self.scores.shape[1]].round(2).tolist()
+
 
 def hcpc(table: pd.DataFrame, *, n_clusters: int | None = None) -> Hcpc:
     """Cluster the rows: standardise, keep five components, cut Ward's tree, consolidate.

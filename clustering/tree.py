@@ -26,15 +26,26 @@ class Tree:
         return cut(self.linkage, self.n_clusters)
 
     @property
-    def leaf_order(self) -> Labels:
-        """Positions in `leaves`, from the left of a dendrogram to its right."""
-        return hierarchy.leaves_list(self.linkage)
-
-    @property
     def cut_height(self) -> float:
         """Halfway between the last merge that is kept and the first that is undone."""
         heights = np.r_[0.0, self.linkage[:, 2], 1.1 * self.linkage[-1, 2]]
         return float(heights[-self.n_clusters - 1 :][:2].mean())
+
+    def merges(self) -> pd.DataFrame:
+        """The rows of `linkage`. A branch under the number of leaves is a leaf."""
+        left, right, height, size = self.linkage.T
+        branches = {"left": left.astype(int), "right": right.astype(int)}
+        heights = {"height": height.round(5), "size": size.astype(int)}
+        return pd.DataFrame(branches | heights | {"cut_height": round(self.cut_height, 5)})
+
+    def leaf_table(self) -> pd.DataFrame:
+        """Each leaf's number in `merges`, its place in a dendrogram from the left, its branch."""
+        columns = {
+            "leaf": np.arange(len(self.leaves)),
+            "position": hierarchy.leaves_list(self.linkage).argsort(),
+            "branch": self.labels + 1,
+        }
+        return pd.DataFrame(columns, self.leaves)
 
 
 def cut(linkage: Matrix, n_clusters: int) -> Labels:

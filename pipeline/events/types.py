@@ -1,0 +1,106 @@
+"""The types of a network's events, as the tables that are stored."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from clustering import ClusteringError, gauge_types, pooled_types, v_tests
+from clustering.event_types import GaugeTypes, PooledTypes
+from clustering.naming import TYPES, UNTYPED
+from clustering.tree import Tree
+from pipeline.events.columns import depths_by_duration
+
+# An event far under a threshold must not become an outlier that takes a cluster for itself.
+_SMALLEST_RATIO = 0.01
+
+
+def relative_depths(
+    events: pd.DataFrame, thresholds_mm: Mapping[str, Mapping[int, float]]
+) -> pd.DataFrame:
+    """ln(depth / the gauge's threshold) by duration, which unlike gauges have in common."""
+    depths = depths_by_duration(events)
+    by_station = pd.DataFrame.from_dict(dict(thresholds_mm), orient="index")
+    thresholds = by_station.reindex(index=events["station"], columns=depths.columns)
+    return np.log((depths / thresholds.to_numpy(float)).clip(lower=_SMALLEST_RATIO))
+
+
+def try_gauge_types(depths_mm: pd.DataFrame) -> GaugeTypes | None:
+    try:
+        return gauge_types(depths_mm)
+    except ClusteringError:
+        return None
+
+
+def try_pooled_types(features: pd.DataFrame, *, resamples: int) -> PooledTypes | None:
+    try:
+        return pooled_types(features, resamples=resamples)
+    except ClusteringError:
+        return None
+
+
+def type_columns(
+    index: pd.Index, pooled: PooledTypes | None, by_gauge: Mapping[str, GaugeTypes]
+) -> pd.DataFrame:
+    """All that the clusterings say of each event; blank where they say nothing."""
+    parts = [pd.DataFrame(index=index)]
+    if pooled:
+        parts += [pooled.events.round(3), pooled.hcpc.scores.round(4)]
+    if by_gauge:
+        parts.append(pd.concat([found.types for found in by_gauge.values()]).add_prefix("type_"))
+    names = ["type", "type_ward", "type_upgma", "silhouette", "stability", "pc1", "pc2"]
+    columns = pd.concat(parts, axis="columns").reindex(index=index, columns=names)
+    columns["type"] = columns["type"].astype(object).fillna(UNTYPED)
+    columns.insert(3, "type_borrowed", (columns["type"] != UNTYPED) & columns["pc1"].isna())
+    return columns
+
+
+def type_summary(events: pd.DataFrame) -> pd.DataFrame:
+    """A row per type: its count, its usual shape, and how well its events hold together."""
+    summary = events.groupby("type").agg(
+        n_events=("station", "size"),
+        median_ratio_1h_24h=("ratio_1h_24h", "median"),
+        silhouette=("silhouette", "mean"),
+        stability=("stability", "mean"),
+    )
+    order = [name for name in (*TYPES, UNTYPED) if name in summary.index]
+    return summary.loc[order].round(3).reset_index()
+
+
+def type_profiles(events: pd.DataFrame, features: pd.DataFrame) -> pd.DataFrame:
+    """Each type's median depth and v-test at each duration, over the clustered `features`."""
+    types = events.loc[features.index, "type"]
+    medians = depths_by_duration(events).loc[features.index, features.columns].groupby(types)
+    columns = {"median_depth_mm": medians.median().stack(), "v": v_tests(features, types).stack()}
+    return pd.DataFrame(columns).round(3).rename_axis(["type", "duration_min"]).reset_index()
+
+
+def gauge_summary(
+    events: pd.DataFrame, stations: list[str], by_gauge: Mapping[str, GaugeTypes]
+) -> pd.DataFrame:
+    """A row per searched gauge: its events by type, and how far Ward and UPGMA agree."""
+    counts = {f"n_{name}": events["type"] == name for name in TYPES}
+    table = pd.DataFrame({"n_events": pd.Series(True, events.index), **counts})
+    table = table.groupby(events["station"]).sum().reindex(stations, fill_value=0)
+    agreements = {station: round(found.agreement, 3) for station, found in by_gauge.items()}
+    table["adjusted_rand"] = pd.Series(agreements, dtype=float)
+    return table.rename_axis("station").reset_index()
+
+
+def correlation_table(by_gauge: Mapping[str, GaugeTypes]) -> pd.DataFrame:
+    matrices = {station: found.correlation.stack() for station, found in by_gauge.items()}
+    levels = ["station", "duration_min", "other_duration_min"]
+    return pd.concat(matrices, names=levels).round(3).reset_index(name="correlation")
+
+
+def tree_tables(
+    pooled: PooledTypes | None, by_gauge: Mapping[str, GaugeTypes]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The merges and the leaves of every tree. The pooled tree has no station."""
+    trees: dict[tuple[str, str], Tree] = {("pooled", ""): pooled.hcpc.tree} if pooled else {}
+    for station, found in by_gauge.items():
+        trees |= {(name, station): tree for name, tree in found.trees.items()}
+    levels = ["tree", "station"]
+    merges = pd.concat({key: tree.merges() for key, tree in trees.items()}, names=levels)
+    leaves = pd.concat({key: tree.leaf_table() for key, tree in trees.items()}, names=levels)
+    return merges.reset_index(levels), leaves.reset_index()

@@ -1,0 +1,66 @@
+"""The zones as GeoJSON and KML. Polygons come in longitude and latitude."""
+
+import json
+from collections.abc import Mapping
+
+import pandas as pd
+import shapely
+
+from pipeline.zones.kml import Placemark, kml_document
+from pipeline.zones.outlines import DEGREES, polygons_in, reproject
+
+_COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442", "#999999")
+_LONGEST_EDGE_M = 2000
+
+
+def in_degrees(areas: Mapping[int, shapely.Geometry], crs: str) -> dict[int, shapely.Geometry]:
+    """Leave the metric system. Long edges are split first, so that they stay where they were."""
+    split = list(shapely.segmentize(list(areas.values()), _LONGEST_EDGE_M))
+    return dict(zip(areas, map(_tidy, reproject(split, crs, DEGREES)), strict=True))
+
+
+def zones_geojson(areas: Mapping[int, shapely.Geometry], summary: pd.DataFrame) -> bytes:
+    """A feature per zone that has an area, with its row of the summary as properties."""
+    features = [
+        {"type": "Feature", "properties": row, "geometry": areas[row["zone"]].__geo_interface__}
+        for row in json.loads(summary.to_json(orient="records"))
+        if row["zone"] in areas
+    ]
+    return json.dumps({"type": "FeatureCollection", "features": features}).encode() + b"\n"
+
+
+def zones_kml(
+    areas: Mapping[int, shapely.Geometry], summary: pd.DataFrame, gauges: pd.DataFrame
+) -> bytes:
+    """The zones and their gauges. `gauges` has `station`, `name`, `lat`, `lon` and `zone`."""
+    polygons = [
+        Placemark(f"Zone {row['zone']}", areas[row["zone"]], _colour(row["zone"]), _known(row))
+        for row in summary.to_dict("records")
+        if row["zone"] in areas
+    ]
+    points = [
+        Placemark(
+            row["station"], shapely.Point(row["lon"], row["lat"]), _colour(row["zone"]), _known(row)
+        )
+        for row in gauges[["station", "name", "lat", "lon", "zone"]].to_dict("records")
+    ]
+    return kml_document("Rainfall zones", {"Zones": polygons, "Gauges": points})
+
+
+def _tidy(area: shapely.Geometry) -> shapely.Geometry:
+    """Rounded to 0.1 m, cut at the date line, and with outer rings anticlockwise (RFC 7946)."""
+    west, _, east, _ = area.bounds
+    if east - west > 180:
+        whole = shapely.make_valid(shapely.transform(area, lambda xy: xy + (xy < 0) * [360, 0]))
+        beyond = shapely.transform(whole & shapely.box(180, -90, 360, 90), lambda xy: xy - [360, 0])
+        area = (whole & shapely.box(0, -90, 180, 90)) | beyond
+    rounded = shapely.set_precision(shapely.make_valid(area), 1e-6)
+    return shapely.orient_polygons(polygons_in(rounded))
+
+
+def _colour(zone: int) -> str:
+    return _COLOURS[(zone - 1) % len(_COLOURS)]
+
+
+def _known(row: Mapping) -> dict[str, object]:
+    return {name: value for name, value in row.items() if pd.notna(value)}
