@@ -1,7 +1,9 @@
 """Records as Parquet: a row per gauge, with its wet steps and its spans as lists."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 import pyarrow as pa
@@ -34,10 +36,33 @@ def write_records(path: Path, records: Iterable[Record]) -> None:
 
 
 def read_records(path: Path) -> Iterator[Record]:
-    with pq.ParquetFile(path) as file:
-        for group in range(file.num_row_groups):
-            row = file.read_row_group(group, use_threads=False)
-            station, start, step_min, n_steps = (column[0].as_py() for column in row.columns[:4])
-            steps, mm, missing, coarse = (np.array(column[0].values) for column in row.columns[4:])
-            spans = missing.reshape(-1, 2), coarse.reshape(-1, 3)
-            yield Record(station, np.datetime64(start, "s"), step_min, n_steps, steps, mm, *spans)
+    with StoredRecords(path) as records:
+        yield from map(records.read, range(len(records)))
+
+
+class StoredRecords(Sequence[Record]):
+    """The records in a file, read when asked for. Only the latest few stay in memory."""
+
+    def __init__(self, path: Path, remembered: int = 48) -> None:
+        self._file = pq.ParquetFile(path)
+        self._recent = lru_cache(remembered)(self.read)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._recent.cache_clear()
+        self._file.close()
+
+    def __len__(self) -> int:
+        return int(self._file.num_row_groups)
+
+    def __getitem__(self, index: int) -> Record:  # type: ignore[override]
+        return self._recent(range(len(self))[index])
+
+    def read(self, index: int) -> Record:
+        row = self._file.read_row_group(index, use_threads=False)
+        station, start, step_min, n_steps = (column[0].as_py() for column in row.columns[:4])
+        steps, mm, missing, coarse = (np.array(column[0].values) for column in row.columns[4:])
+        spans = missing.reshape(-1, 2), coarse.reshape(-1, 3)
+        return Record(station, np.datetime64(start, "s"), step_min, n_steps, steps, mm, *spans)
