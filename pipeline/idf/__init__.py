@@ -1,8 +1,24 @@
 """Depths for each duration and return period, from records or from tables of maxima."""
 
+from pipeline.idf.analysis import fit_annual_maxima, fit_idf
 from pipeline.idf.curves import Curves
+from pipeline.idf.daily_ratio import DailyRatio, fit_daily_ratio
 from pipeline.idf.equation_fits import fit_equations
 from pipeline.idf.equations import Equation
 from pipeline.idf.maxima import event_maxima, spell_maxima
+from pipeline.idf.options import NoFit
+from pipeline.idf.result import Idf
 
-__all__ = ["Curves", "Equation", "event_maxima", "fit_equations", "spell_maxima"]
+__all__ = [
+    "Curves",
+    "DailyRatio",
+    "Equation",
+    "Idf",
+    "NoFit",
+    "event_maxima",
+    "fit_annual_maxima",
+    "fit_daily_ratio",
+    "fit_equations",
+    "fit_idf",
+    "spell_maxima",
+]

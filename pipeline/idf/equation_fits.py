@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -42,15 +41,6 @@ def fit_equations(
         if rows.sum() >= fewest:
             equations += _fit_range(form, t[rows], periods, intensity[rows], on_logarithms)
     return equations
-
-
-def ranges_between(breaks_min: Sequence[float]) -> list[tuple[float, float]]:
-    """Ranges that share their ends and cover every duration.
-
-    >>> ranges_between([30, 120])
-    [(0, 30), (30, 120), (120, inf)]
-    """
-    return list(pairwise([0, *sorted(breaks_min), np.inf]))
 
 
 def _fit_range(

@@ -5,9 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeline.idf.maxima import Floats
-from pipeline.idf.samples import Sample
-
-PEAKS_PER_YEAR = 3
+from pipeline.idf.samples import PEAKS_PER_YEAR, Sample
 
 
 class Peaks(NamedTuple):
@@ -56,7 +54,7 @@ def _largest_counted(sample: Sample, counts: Floats, n: Floats) -> tuple[Floats,
 def shape_of(peaks: Peaks) -> Floats:
     """k = l1/l2 - 2. Negative is a heavy tail, and positive a bounded one."""
     spread = np.maximum(peaks.l2_mm, 1e-9)
-    return np.clip(peaks.l1_mm / spread - 2, -0.95, 50)
+    return np.clip(peaks.l1_mm / spread - 2, -0.95, 5)
 
 
 def pareto_depths(peaks: Peaks, shape: Floats, return_periods_yr: Floats) -> Floats:

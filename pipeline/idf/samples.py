@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,9 @@ import pandas as pd
 from pipeline.gauges.record import MINUTES_PER_YEAR, Record
 from pipeline.gauges.spans import Steps, covered_before
 from pipeline.idf.maxima import Floats, sliding_sums
+from pipeline.idf.options import Options
+
+PEAKS_PER_YEAR = 3
 
 
 @dataclass(frozen=True)
@@ -24,29 +28,30 @@ class Sample:
     annual_mm: Floats
     """By year: the largest window that ends in it; NaN where the year is too incomplete."""
 
-    @property
+    @cached_property
     def spell_year(self) -> Steps:
         """The position of each spell's year."""
         return np.repeat(np.arange(len(self.annual_mm)), np.diff(self.spells_before))
 
+    @property
+    def has_enough_spells(self) -> bool:
+        """Whether the largest round(3N) spells lie above another one, and are not all equal."""
+        peaks = max(round(PEAKS_PER_YEAR * self.observed_years.sum()), 2)
+        return len(self.spell_mm) > peaks and (self.spell_mm == self.spell_mm.max()).sum() < peaks
+
 
 def take_samples(
-    record: Record,
-    durations_min: Iterable[int],
-    *,
-    year_start_month: int = 1,
-    min_year_share: float = 0.8,
-    timezone: str = "UTC",
+    record: Record, durations_min: Iterable[int], options: Options
 ) -> tuple[Steps, list[Sample]]:
     """The years with any observation, each named by the year it starts in, and the samples."""
-    years, edges = _year_edges(record, year_start_month, timezone)
+    years, edges = _year_edges(record, options.year_start_month, options.timezone)
     inside = np.clip(edges, 0, record.n_steps)
     seen = _observed_steps(record, inside) > 0
     samples = []
     for duration, sums in sliding_sums(record, durations_min):
         spells, annual_mm = sums.maxima(duration, inside)
         steps = _observed_steps(sums.record, inside)
-        complete = (steps > 0) & (steps >= min_year_share * np.diff(edges))
+        complete = (steps > 0) & (steps >= options.min_year_share * np.diff(edges))
         before = np.searchsorted(spells.stop, inside, side="right")[np.r_[seen, True]]
         observed_years = steps * record.step_min / MINUTES_PER_YEAR
         annual_mm = np.where(complete, annual_mm, np.nan)
@@ -54,6 +59,11 @@ def take_samples(
             Sample(duration, spells.depth_mm, before, observed_years[seen], annual_mm[seen])
         )
     return years[seen], samples
+
+
+def whole_and_halves(years: Steps) -> Floats:
+    """How often each year counts in three fits: on all years, on even ones and on odd ones."""
+    return np.array([np.ones(len(years)), years % 2 == 0, years % 2 == 1])
 
 
 def _year_edges(record: Record, start_month: int, timezone: str) -> tuple[Steps, Steps]:

@@ -1,0 +1,59 @@
+"""Depths from annual maxima, where 1/T is the yearly chance."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pipeline.idf.distributions import DISTRIBUTIONS, Distribution
+from pipeline.idf.estimate import Estimate, Periods
+from pipeline.idf.intervals import draw_years
+from pipeline.idf.options import NoFit, Options
+from pipeline.idf.ranking import probability_points, rank_distributions
+from pipeline.notices import notice
+
+
+class AnnualFit(NamedTuple):
+    estimate: Estimate
+    ranking: pd.DataFrame
+    probability: pd.DataFrame
+
+
+def fit_duration(
+    maxima_mm: pd.Series, duration_min: int, periods: Periods, options: Options, station: str
+) -> AnnualFit:
+    """Rank the distributions on maxima indexed by year, and fit the chosen one."""
+    values = maxima_mm.to_numpy(float)
+    ranking = rank_distributions(values).assign(duration_min=duration_min)
+    name = ranking["distribution"][0] if options.distribution == "best" else options.distribution
+    if name not in DISTRIBUTIONS:
+        raise ValueError(f"distribution must be one of best, {', '.join(DISTRIBUTIONS)}.")
+    if not DISTRIBUTIONS[name].suits(values):
+        reason = notice(
+            "No fit for {stations}: {name} cannot take a maximum of zero, or so few years. "
+            "Choose another distribution.",
+            stations=station,
+            name=name,
+        )
+        raise NoFit(reason)
+    return AnnualFit(
+        _estimate(DISTRIBUTIONS[name], maxima_mm, duration_min, periods, options.resamples),
+        ranking.assign(used=ranking["distribution"] == name),
+        probability_points(values).assign(duration_min=duration_min),
+    )
+
+
+def _estimate(
+    fitted: Distribution, maxima_mm: pd.Series, duration_min: int, periods: Periods, resamples: int
+) -> Estimate:
+    values, odd = maxima_mm.to_numpy(float), maxima_mm.index.to_numpy() % 2 == 1
+    halves = [values[~odd], values[odd]]
+    halves_mm = [
+        fitted.depths_mm(half, periods.table) if fitted.suits(half) else periods.table * np.nan
+        for half in halves
+    ]
+    resampled_mm = np.empty((0, len(periods.resampled)))
+    if resamples:
+        resampled_mm = fitted.depths_mm(values[draw_years(resamples, len(odd))], periods.resampled)
+    grid_mm, lengths = fitted.depths_mm(values, periods.grid), np.array(list(map(len, halves)))
+    return Estimate(duration_min, grid_mm, resampled_mm, np.array(halves_mm), values, odd, lengths)

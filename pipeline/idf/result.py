@@ -1,0 +1,122 @@
+"""One gauge's IDF analysis, put together from the estimates of its durations."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from pipeline.gauges.spans import Steps
+from pipeline.idf.curves import RECORD_LENGTHS_TRUSTED, Curves, never_falling
+from pipeline.idf.equation_fits import fit_equations
+from pipeline.idf.equations import FORMS, Equation
+from pipeline.idf.estimate import Estimate, Periods
+from pipeline.idf.intervals import interval
+from pipeline.idf.maxima import Floats
+from pipeline.idf.options import RETURN_PERIODS_YR, Options
+from pipeline.notices import Notice
+
+
+@dataclass(frozen=True, eq=False)
+class Idf:
+    """What was fitted for one gauge. The manual describes the columns of each table."""
+
+    station: str
+    method: str
+    depths: pd.DataFrame
+    curves: Curves
+    equations: list[Equation]
+    """The first is the main one."""
+    annual_maxima: pd.DataFrame
+    """Depths in mm by year and duration; NaN where a year is too incomplete."""
+    tables: dict[str, pd.DataFrame]
+    """exceedances, observed and trends; from annual maxima also distributions and probability."""
+    curves_as_read: Curves | None = None
+    """On the daily route: the fit of the readings themselves, before any factor or ratio."""
+    notes: list[Notice] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
+
+
+class Depths(NamedTuple):
+    """Curves with their bounds at the table's return periods."""
+
+    curves: Curves
+    bounds_mm: Floats
+    """Lower and upper, by duration and return period; NaN without a bootstrap."""
+    years: Floats
+    """By duration: the length of what was fitted."""
+
+    def at(self, periods: Floats) -> Floats:
+        return self.curves.depth_mm(self.curves.durations_min[:, None], periods)
+
+
+def join_durations(estimates: list[Estimate], periods: Periods, confidence: float) -> Depths:
+    """Make the depths and their bounds consistent from one duration to the next."""
+    durations = np.array([estimate.duration_min for estimate in estimates])
+    years = np.array([estimate.years for estimate in estimates])
+    fitted_mm = np.array([estimate.grid_mm for estimate in estimates])
+    curves = Curves(durations, periods.grid, never_falling(fitted_mm), float(years.min()))
+    resampled_mm = np.stack([estimate.resampled_mm for estimate in estimates], axis=1)
+    if not len(resampled_mm):
+        return Depths(curves, np.full((2, len(durations), len(periods.table)), np.nan), years)
+    columns = np.searchsorted(periods.grid, periods.resampled)
+    lower, upper = never_falling(interval(fitted_mm[:, columns], resampled_mm, confidence))
+    depths_mm = curves.grid_mm[:, columns[:-2]]
+    bounds_mm = np.array([np.minimum(lower, depths_mm), np.maximum(upper, depths_mm)])
+    return Depths(curves, bounds_mm, years)
+
+
+def depth_table(depths: Depths, periods: Floats, source: ArrayLike = "measured") -> pd.DataFrame:
+    durations, depths_mm = depths.curves.durations_min, depths.at(periods)
+    columns = {
+        "duration_min": durations[:, None],
+        "return_period_yr": periods,
+        "depth_mm": depths_mm,
+        "intensity_mm_per_h": 60 * depths_mm / durations[:, None],
+        "lower_mm": depths.bounds_mm[0],
+        "upper_mm": depths.bounds_mm[1],
+        "beyond_record": periods > RECORD_LENGTHS_TRUSTED * depths.years[:, None],
+        "source": np.reshape(source, (-1, 1)),
+    }
+    shape = depths_mm.shape
+    return pd.DataFrame({name: np.broadcast_to(v, shape).ravel() for name, v in columns.items()})
+
+
+def curve_equations(curves: Curves, periods: Floats, options: Options) -> list[Equation]:
+    """The chosen forms, fitted to the table. One return period alone cannot show growth with T."""
+    periods = periods if len(periods) > 1 else np.union1d(periods, RETURN_PERIODS_YR)
+    depths_mm = curves.depth_mm(curves.durations_min[:, None], periods)
+    return table_equations(curves.durations_min, periods, depths_mm, options)
+
+
+def table_equations(
+    durations_min: Steps, periods: Floats, depths_mm: Floats, options: Options
+) -> list[Equation]:
+    """Each form over all durations, then by ranges. Forms that hold for every T come first."""
+    if unknown := set(options.equations) - set(FORMS):
+        raise ValueError(f"{', '.join(sorted(unknown))}: equations are among {', '.join(FORMS)}.")
+    forms = sorted(dict.fromkeys(options.equations), key=lambda f: not FORMS[f].for_all_periods)
+    ranges = [(0, np.inf), *options.equation_ranges_min]
+    on_logarithms = options.equation_fit == "logarithms"
+    fitted = (
+        fit_equations(
+            durations_min,
+            periods,
+            depths_mm,
+            form=f,
+            ranges_min=ranges,
+            on_logarithms=on_logarithms,
+        )
+        for f in forms
+    )
+    return list(
+        {(e.form, e.from_min, e.to_min, str(e)): e for each in fitted for e in each}.values()
+    )
+
+
+def equation_table(equations: list[Equation]) -> pd.DataFrame:
+    names = ["form", "from_min", "to_min", "return_period_yr", "equation", "max_error_pct", "r"]
+    names += dict.fromkeys(name for form in FORMS.values() for name in form.coefficients)
+    rows = [{**vars(each), **each.coefficients, "equation": str(each)} for each in equations]
+    return pd.DataFrame(rows, columns=names)
