@@ -2,6 +2,7 @@
 
 import numpy as np
 import xarray as xr
+from pyproj import CRS
 
 from verify.grid import Grid
 
@@ -19,8 +20,6 @@ def with_grid_mapping(dataset: xr.Dataset, grid: Grid, *, title: str) -> xr.Data
     The caller gives each variable its `units` and `long_name`. No clock is read, so the same
     data gives the same bytes.
     """
-    from pyproj import CRS
-
     lat, lon = grid.to_degrees(*np.meshgrid(grid.easting, grid.northing))
     degrees = {"lat": (("y", "x"), lat.round(6)), "lon": (("y", "x"), lon.round(6))}
     dataset = dataset.copy().assign_coords(y=grid.northing, x=grid.easting).assign_coords(degrees)

@@ -1,10 +1,12 @@
 """The regular grid on which gauges and models meet."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
+from pyproj import Transformer
 
 from verify.refusals import TooLarge
 
@@ -73,11 +75,13 @@ class Grid:
 
     def to_degrees(self, easting: ArrayLike, northing: ArrayLike) -> tuple[Floats, Floats]:
         """Latitude and longitude of points in the grid's projection."""
-        from pyproj import Transformer
+        lon, lat = _transformer(self.crs, "EPSG:4326").transform(easting, northing)
+        return np.asarray(lat), np.asarray(lon)
 
-        transformer = Transformer.from_crs(self.crs, "EPSG:4326", always_xy=True)
-        lon, lat = transformer.transform(np.asarray(easting), np.asarray(northing))
-        return lat, lon
+    def from_degrees(self, lat: ArrayLike, lon: ArrayLike) -> tuple[Floats, Floats]:
+        """Easting and northing in the grid's projection."""
+        easting, northing = _transformer("EPSG:4326", self.crs).transform(lon, lat)
+        return np.asarray(easting), np.asarray(northing)
 
     def label(self, cells: NDArray[np.floating], like: xr.DataArray) -> xr.DataArray:
         """Name an array of (..., cell) as (..., y, x), with the leading dimensions of `like`."""
@@ -88,3 +92,8 @@ class Grid:
 
 def as_points(easting: ArrayLike, northing: ArrayLike) -> Floats:
     return np.column_stack([np.ravel(easting), np.ravel(northing)]).astype(float)
+
+
+@lru_cache(maxsize=8)
+def _transformer(source: str, target: str) -> Transformer:
+    return Transformer.from_crs(source, target, always_xy=True)

@@ -1,6 +1,6 @@
 """The [field] table."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field
 
@@ -12,6 +12,8 @@ _Km = Annotated[float, Field(ge=0.001, le=5000)]
 class FieldSettings(Section):
     """The grid, and how gauge values are spread over it."""
 
+    method: Literal["cressman", "kriging"] = "cressman"
+    """How verification makes its gauge field. The design maps always use Cressman."""
     cell_km: _Km | None = None
     """The side of a cell. By default a quarter of the median distance between nearest gauges."""
     radii_km: list[_Km] | None = Field(None, min_length=1, max_length=30)

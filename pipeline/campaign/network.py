@@ -1,0 +1,64 @@
+"""The gauges that a campaign is verified against, and how."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy.spatial import KDTree
+
+from pipeline.campaign.cases import Times
+from pipeline.gauges.record import Record
+from verify.field import GaugeField
+from verify.regridding import Regridding
+from verify.wrf import Periods
+
+_WIDTHS = (1, 3, 5, 9, 17, 33)
+
+
+@dataclass(frozen=True)
+class Network:
+    """All that the cases of a campaign share."""
+
+    stations: pd.DataFrame
+    """station, lat, lon, easting_m, northing_m and zone, which is 0 where there is none."""
+    field: GaugeField
+    periods: Periods
+    regridding: Regridding
+    latest_first: bool
+    """Whether the run that started last is preferred where runs overlap."""
+    thresholds_mm: list[float]
+    scales_km: list[float] | None
+
+    @property
+    def widths(self) -> list[int]:
+        """The neighbourhoods of the fractions skill score, in cells."""
+        if self.scales_km is None:
+            return list(_WIDTHS)
+        return sorted({2 * int(km / self.field.grid.cell_km / 2) + 1 for km in self.scales_km})
+
+    @property
+    def zones(self) -> list[int]:
+        return sorted(set(self.stations["zone"].tolist()) - {0})
+
+    @cached_property
+    def zone_of_cells(self) -> xr.DataArray:
+        """Each cell takes the zone of its nearest gauge."""
+        zoned, grid = self.stations[self.stations["zone"] > 0], self.field.grid
+        nearest = KDTree(zoned[["easting_m", "northing_m"]]).query(grid.centres())[1]
+        return grid.label(zoned["zone"].to_numpy()[nearest], like=xr.DataArray())
+
+    def gauge_totals(
+        self, records: Iterable[Record], ends: Times, *, max_missing_share: float
+    ) -> xr.DataArray:
+        """Each gauge's depth in each period as (time, station), NaN where it is missing."""
+        column = {station: index for index, station in enumerate(self.stations["station"])}
+        totals = np.full((len(ends), len(column)), np.nan)
+        for record in records:
+            if record.station in column:
+                totals[:, column[record.station]] = record.period_totals(
+                    ends, round(60 * self.periods.hours), max_missing_share=max_missing_share
+                )
+        return xr.DataArray(totals, {"time": ends}, ("time", "station"))

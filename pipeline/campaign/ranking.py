@@ -1,0 +1,103 @@
+"""Which experiment is better, and whether the difference is real."""
+
+from collections.abc import Callable, Iterator
+from itertools import combinations
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from pipeline.campaign.pooling import pooled_scores
+from verify.comparison import compare, rmse_interval
+from verify.continuous import SUMS, error_sums, scores_of_sums
+
+FieldReader = Callable[[str, str, pd.Series], xr.Dataset]
+"""Gives the fields of an experiment and a case, in the periods with these ends."""
+
+Shared = tuple[pd.DataFrame, pd.DataFrame]
+
+_COLUMNS = ["first", "second", "type", "score", "n_cases", "n_periods", "first_mm", "second_mm"]
+_COLUMNS += ["difference_mm", "low_mm", "high_mm", "verdict"]
+
+
+def rank_experiments(periods: pd.DataFrame, read: FieldReader) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The ranked experiments, and the comparison of every two that have periods in common.
+
+    An experiment is ranked by how many others beat its RMSE on what both have, so that leaving
+    out the hard cases gains it nothing. Its own RMSE settles a tie.
+    """
+    once = periods[periods["pooled"]]
+    table = _own_scores(once)
+    scored = {str(name): rows for name, rows in once[once["n"] > 0].groupby("experiment")}
+    losses = pd.Series(0, table.index).where(table["n_cells"] > 0)
+    rows: list[dict[str, Any]] = []
+    for names in combinations(scored, 2):
+        shared = dict(zip(names, _shared(*(scored[name] for name in names), read), strict=True))
+        if len(shared[names[0]]):
+            better, worse = sorted(names, key=lambda name: _rmse(shared[name]))
+            losses[worse] += 1
+            rows += _comparisons(better, worse, (shared[better], shared[worse]))
+    table = table.assign(losses=losses).sort_values(["losses", "rmse_mm"], kind="stable")
+    table = table.drop(columns="losses").reset_index()
+    table.insert(0, "rank", range(1, len(table) + 1))
+    return table, pd.DataFrame(rows, columns=_COLUMNS)
+
+
+def _own_scores(once: pd.DataFrame) -> pd.DataFrame:
+    table = pooled_scores(once, ["experiment"])
+    counts = once[once["n"] > 0].groupby("experiment")[["run", "case"]].nunique()
+    counts = counts.reindex(table.index, fill_value=0).set_axis(["n_runs", "n_cases"], axis=1)
+    intervals = [rmse_interval(_by_case(rows)) for _, rows in once.groupby("experiment")]
+    bounds = pd.DataFrame(intervals, table.index, ["rmse_low_mm", "rmse_high_mm"])
+    return counts.join(table).join(bounds)
+
+
+def _shared(first: pd.DataFrame, second: pd.DataFrame, read: FieldReader) -> Shared:
+    """The sums of both experiments over the periods and cells that both have."""
+    first, second = (
+        rows[rows["period_end_utc"].isin(other["period_end_utc"])].sort_values(
+            "period_end_utc", ignore_index=True
+        )
+        for rows, other in ((first, second), (second, first))
+    )
+    # Where both models fill the gauge field, the stored sums are already over the same cells.
+    partial = (first["n"] < first["n_observed"]) | (second["n"] < second["n_observed"])
+    for _, rows in first[partial].groupby([first["case"], second["case"]]):
+        _sum_again(first, second, rows.index, read)
+    # Runs that start apart make different cases: the longer ones are the independent units.
+    units = min(first, second, key=lambda rows: rows["case"].nunique())[["case", "type"]].copy()
+    return first.assign(**units)[first["n"] > 0], second.assign(**units)[first["n"] > 0]
+
+
+def _sum_again(
+    first: pd.DataFrame, second: pd.DataFrame, rows: pd.Index, read: FieldReader
+) -> None:
+    ends = first.loc[rows, "period_end_utc"]
+    a, b = (read(*table.loc[rows[0], ["experiment", "case"]], ends) for table in (first, second))
+    for table, own, other in ((first, a, b), (second, b, a)):
+        sums = error_sums(
+            own["model"].where(other["model"].notnull()), own["observed"], keep="time"
+        )
+        for name in SUMS:
+            table.loc[rows, name] = sums[name].values
+
+
+def _comparisons(first: str, second: str, shared: Shared) -> Iterator[dict[str, Any]]:
+    types = shared[0]["type"]
+    for storm_type in ["all", *sorted(types.dropna().unique())]:
+        a, b = (rows if storm_type == "all" else rows[types == storm_type] for rows in shared)
+        named = {"first": first, "second": second, "type": storm_type, "n_periods": len(a)}
+        for score in ("rmse", "bias"):
+            yield {
+                **named,
+                "score": score,
+                **compare(_by_case(a), _by_case(b), score=f"{score}_mm"),
+            }
+
+
+def _by_case(periods: pd.DataFrame) -> pd.DataFrame:
+    return periods.groupby("case")[list(SUMS)].sum()
+
+
+def _rmse(periods: pd.DataFrame) -> float:
+    return float(scores_of_sums(periods[list(SUMS)].sum())["rmse_mm"])

@@ -1,0 +1,24 @@
+"""The stage `verify`: WRF runs against the gauge field."""
+
+from pipeline.errors import InputError
+from pipeline.notices import notice
+from pipeline.stages.job import CannotRun, Job
+
+
+def run(job: Job) -> None:
+    if not job.config.wrf:
+        raise CannotRun(notice("The configuration has no [wrf.NAME] table, so there are no runs."))
+    # A study without WRF never pays for these imports.
+    from pipeline.stages.verify.cases import verify_cases
+    from pipeline.stages.verify.inputs import find_cases, read_network
+    from pipeline.stages.verify.tables import write_tables
+    from verify.refusals import TooLarge
+
+    try:
+        network = read_network(job)
+        verified = verify_cases(job, network, find_cases(job, network))
+    except TooLarge as error:
+        raise InputError(error.cause, f"{error.remedy} (under [field])") from None
+    if not verified:
+        raise CannotRun(notice("No run has a period and a place in common with the gauges."))
+    write_tables(job, network, verified)

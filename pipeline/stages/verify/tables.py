@@ -1,0 +1,118 @@
+"""The campaign's tables, pooled from the cases' stored sums."""
+
+import json
+from collections import defaultdict
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from pipeline.campaign import pooling
+from pipeline.campaign.case_file import read_fields, read_pairs
+from pipeline.campaign.cases import Case, length_of
+from pipeline.campaign.network import Network
+from pipeline.campaign.ranking import rank_experiments
+from pipeline.stages.job import Job
+from pipeline.stages.verify import findings
+from pipeline.stages.verify.cases import fields_name, read_sums
+from pipeline.stages.verify.reading_notes import report_notes
+from verify.notes import Note
+
+_PEAK = ["model_mm", "observed_mm", "error_mm", "distance_km", "delay_hours"]
+
+
+def write_tables(job: Job, network: Network, cases: list[Case]) -> None:
+    periods = pooling.mark_pooled(_periods(job, cases), network)
+    details, peaks = _pool_cases(job, cases, periods)
+    experiments, comparisons = rank_experiments(
+        periods, lambda name, case, ends: read_fields(job.own_path(fields_name(name, case)), ends)
+    )
+    timezone = job.results.facts("records")["local_timezone"]
+    tables = {
+        "scores": pooling.period_scores(periods),
+        "cases": _case_table(periods, network).join(peaks),
+        "experiments": experiments,
+        "comparisons": comparisons,
+        "breakdown": pooling.breakdown(periods, details, timezone),
+        "thresholds": pooling.threshold_scores(details),
+        "fractions": pooling.fraction_scores(details, network.field.grid.cell_km),
+    }
+    for name, table in tables.items():
+        job.write_table(f"verify/{name}.csv", _rounded(table))
+    findings.about_periods(job, periods)
+    findings.about_experiments(job, experiments, comparisons)
+    _write_summary(job, experiments, comparisons)
+
+
+def _periods(job: Job, cases: list[Case]) -> pd.DataFrame:
+    """The sums of every run and period. What reading the runs showed is said on the way."""
+    notes: dict[str, list[Note]] = defaultdict(list)
+    outside: dict[str, set[str]] = defaultdict(set)
+    tables = []
+    for case in cases:
+        sums = read_sums(job, case)
+        notes[case.experiment] += sums.notes
+        outside[case.experiment].update(sums.outside)
+        named = {"experiment": case.experiment, "case": case.name, "type": case.storm_type}
+        tables.append(sums.periods.assign(**named))
+    for experiment in notes:
+        report_notes(job, experiment, notes[experiment])
+        findings.about_gauges(job, experiment, sorted(outside[experiment]))
+    return pd.concat(tables, ignore_index=True)
+
+
+def _pool_cases(
+    job: Job, cases: list[Case], periods: pd.DataFrame
+) -> tuple[dict[str, xr.Dataset], pd.DataFrame]:
+    """Add up the details and write the gauge pairs, with one case in memory at a time."""
+    details: dict[str, Any] = defaultdict(int)
+    peaks = []
+    shown = periods[periods["shown"]].groupby(["experiment", "case"], sort=False)
+    for case, (_, rows) in zip(cases, shown, strict=True):
+        sums = read_sums(job, case)
+        details[case.experiment] += pooling.sum_over_periods(
+            sums.details, rows["pooled"].to_numpy()
+        )
+        peaks.append(sums.peak)
+        pairs = read_pairs(job.own_path(fields_name(case.experiment, case.name)))
+        pairs = rows[["experiment", "case", "period_end_utc", "pooled"]].merge(pairs)
+        job.append_table(
+            "verify/gauge_pairs.csv", _rounded(pairs.assign(pooled=pairs.pop("pooled")))
+        )
+    return dict(details), pd.DataFrame(peaks, columns=[f"peak_{name}" for name in _PEAK])
+
+
+def _case_table(periods: pd.DataFrame, network: Network) -> pd.DataFrame:
+    shown = periods[periods["shown"]]
+    cases = shown.groupby(["experiment", "case"], sort=False).agg(
+        type=("type", "first"),
+        start_utc=("period_end_utc", "min"),
+        end_utc=("period_end_utc", "max"),
+        runs=("run", lambda runs: " ".join(sorted(set(runs)))),
+    )
+    cases["start_utc"] -= length_of(network.periods)
+    cases["file"] = [fields_name(*names) for names in cases.index]
+    cases = cases.join(pooling.pooled_scores(shown, ["experiment", "case"])).reset_index()
+    cases.insert(2, "storm", cases["case"].where(cases["type"].notna()))
+    return cases
+
+
+def _rounded(table: pd.DataFrame) -> pd.DataFrame:
+    # Adding zero turns -0.0 into 0.0.
+    return table.assign(**{n: c.round(4) + 0.0 for n, c in table.select_dtypes(float).items()})
+
+
+def _write_summary(job: Job, experiments: pd.DataFrame, comparisons: pd.DataFrame) -> None:
+    verified = set(experiments["experiment"][experiments["n_cells"] > 0])
+    summary = {
+        "experiments": json.loads(_rounded(experiments).to_json(orient="records")),
+        "not_verified": sorted(set(job.config.wrf) - verified),
+        "comparisons": json.loads(_rounded(comparisons).to_json(orient="records")),
+        "field": job.entry.facts,
+        **{
+            f"{level}s": [said.text for said in job.entry.messages if said.level == level]
+            for level in ("finding", "warning", "failure")
+        },
+    }
+    text = json.dumps(summary, indent=1, ensure_ascii=False)
+    job.path("verify/summary.json").write_text(f"{text}\n", encoding="utf-8", newline="\n")
