@@ -1,0 +1,1 @@
+"""From stamped values to a record on a regular grid of steps."""
