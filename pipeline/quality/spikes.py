@@ -1,0 +1,100 @@
+"""Single large values: isolated spikes, and totals that gathered during a gap."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pipeline.gauges.record import Record
+from pipeline.gauges.spans import Steps, inside_spans
+from pipeline.quality.findings import Action, Finding, findings_at, observed_in, rain_in
+from pipeline.quality.limits import world_record_mm
+from pipeline.quality.neighbours import Neighbour
+
+TAIL_RANK = 10
+DRY_MM = 0.5
+SIDE_MIN = 60
+WITNESS_KM = 15.0
+"""A cloudburst can miss every gauge farther off than this."""
+WITNESS_DAYS = 45
+FLAG_SHARE, REMOVE_SHARE = 0.1, 0.2
+"""Of the world record. Less can fall anywhere, however short or arid the record."""
+LARGE_MM = 10.0
+
+
+def spikes(
+    record: Record, neighbours: Sequence[Neighbour], *, factor: float = 2.0
+) -> list[Finding]:
+    """Steps `factor` times beyond the gauge's tail, unless they lie in a storm that others share.
+
+    One is removed only if it is dry on both sides and every neighbour is dry too.
+    """
+    record = record.resolving(record.step_min)
+    world_mm, tail_mm = world_record_mm(record.step_min), _tail_mm(record)
+    far = record.wet_mm >= max(factor * tail_mm, FLAG_SHARE * world_mm)
+    if not far.any():
+        return []
+    steps, depth_mm = record.wet_steps[far], record.wet_mm[far]
+    side = -(-SIDE_MIN // record.step_min)
+    window = np.column_stack([steps - side, steps + side + 1])
+    alone = rain_in(record, window) - depth_mm <= DRY_MM + 1e-6
+    shared, denied = _testimony(neighbours, record.time_at(window))
+    sure = alone & denied & (observed_in(record, window) > 2 * side + 0.5)
+    sure &= depth_mm >= REMOVE_SHARE * world_mm
+    spans = np.column_stack([steps, steps + 1])
+    return findings_at("spike", spans, tail_mm, where=alone | ~shared, removed=sure)
+
+
+def accumulated_totals(record: Record, neighbours: Sequence[Neighbour]) -> list[Finding]:
+    """Large values that end a gap, and after which the rain does not go on as hard.
+
+    Such a value counts only for durations as long as its gap, unless a neighbour had half as
+    much at the same time: storms also cut power and telemetry.
+    """
+    gaps, depth_mm = _gaps_ending_large(record)
+    steps = np.column_stack([gaps[:, 1], gaps[:, 1] + 1])
+    shared = np.zeros(len(gaps), dtype=bool)
+    for neighbour in neighbours if len(gaps) else []:
+        if neighbour.record.step_min <= max(record.step_min, SIDE_MIN):
+            shared |= neighbour.rain_touching(record.time_at(steps)) >= depth_mm / 2
+    findings = []
+    for (start, step), in_storm in zip(gaps.tolist(), shared, strict=True):
+        action: Action = "flagged" if in_storm else "restricted"
+        hours = (step + 1 - start) * record.step_min / 60
+        findings.append(Finding("accumulated", step, step + 1, action, hours))
+    return findings
+
+
+def _tail_mm(record: Record) -> float:
+    """The tenth largest step beside other rain, so that spikes do not raise their own bar."""
+    spacing = np.diff(record.wet_steps, prepend=-2, append=record.n_steps + 1)
+    in_showers = record.wet_mm[(spacing[:-1] == 1) | (spacing[1:] == 1)]
+    if len(in_showers) < TAIL_RANK:
+        return 0.0
+    return float(np.partition(in_showers, -TAIL_RANK)[-TAIL_RANK])
+
+
+def _testimony(
+    neighbours: Sequence[Neighbour], times: NDArray[np.datetime64]
+) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    """Whether any neighbour was wet; and whether none was, with a near one known to be working."""
+    wet, dry = np.zeros((2, len(times)), dtype=bool)
+    season = times + np.array([-WITNESS_DAYS, WITNESS_DAYS], dtype="timedelta64[D]")
+    for neighbour in neighbours:
+        record = neighbour.record
+        wet |= rain_in(record, np.floor(record.position_of(times)) + np.array([0, 1])) > DRY_MM
+        if neighbour.distance_km <= WITNESS_KM:
+            working = rain_in(record, record.position_of(season)) > 0
+            dry |= working & (neighbour.rain_touching(times) <= DRY_MM)
+    return wet, dry & ~wet
+
+
+def _gaps_ending_large(record: Record) -> tuple[Steps, NDArray[np.float64]]:
+    gaps = record.missing[record.missing[:, 0] > 0]
+    gaps = gaps[~inside_spans(gaps[:, 1], record.coarse[:, :2])]
+    if not len(gaps) or not len(record.wet_mm):
+        return gaps[:0], np.empty(0)
+    depth_mm, next_mm = (rain_in(record, gaps[:, 1:] + [i, i + 1]) for i in (0, 1))
+    large_mm = max(LARGE_MM, np.quantile(record.wet_mm, 0.99, method="lower"))
+    large = (depth_mm >= large_mm) & (depth_mm > 3 * next_mm)
+    return gaps[large], depth_mm[large]
