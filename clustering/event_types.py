@@ -10,7 +10,7 @@ from clustering.components import standardise
 from clustering.errors import ClusteringError
 from clustering.incomplete import complete_block, nearest_cluster
 from clustering.measures import adjusted_rand, silhouettes
-from clustering.naming import TYPES, UNTYPED, can_be_typed, name_clusters
+from clustering.naming import TYPES, UNTYPED, balanced, can_be_typed, name_clusters
 from clustering.partition import Hcpc, checked_values, hcpc, hcpc_labels
 from clustering.tree import Tree
 
@@ -43,12 +43,13 @@ class PooledTypes:
 def gauge_types(depths_mm: pd.DataFrame) -> GaugeTypes:
     """Cut the Ward and UPGMA trees of one gauge's standardised depths into three named types."""
     block = _block_to_cluster(depths_mm)
-    values = standardise(checked_values(block, len(TYPES)))
+    weighted = balanced(block)
+    values = standardise(checked_values(weighted, len(TYPES)))
     trees = {
         name: Tree(hierarchy.linkage(values, method), block.index, len(TYPES))
         for name, method in _LINKAGES.items()
     }
-    types = {name: name_clusters(values, block.columns, t.labels) for name, t in trees.items()}
+    types = {name: name_clusters(values, weighted.columns, t.labels) for name, t in trees.items()}
     agreement = adjusted_rand(*types.values())
     return GaugeTypes(pd.DataFrame(types, block.index), trees, agreement, block.corr())
 
@@ -61,17 +62,17 @@ def pooled_types(features: pd.DataFrame, *, resamples: int = 50) -> PooledTypes:
     no duration up to 1 h or none from 6 h. `stability` is the share of the resamples, each
     without a fifth of the events, in which an event kept its type.
     """
-    block = _block_to_cluster(features)
+    block = balanced(_block_to_cluster(features))
     found = hcpc(block, n_clusters=len(TYPES))
     names = name_clusters(block.to_numpy(float), block.columns, found.clusters.to_numpy() - 1)
     events = pd.DataFrame({"type": names}, block.index)
     events["silhouette"] = silhouettes(found.scores.to_numpy(), names)
     events["stability"] = _stability(block, names, resamples)
-    others = features.drop(block.index)[block.columns]
+    others = features.drop(block.index)[block.columns.unique()]
     placed = nearest_cluster(others[can_be_typed(others)], block, events["type"])
     events = events.reindex(features.index)
     events["type"] = events["type"].fillna(placed).fillna(UNTYPED)
-    return PooledTypes(events, [int(minutes) for minutes in block.columns], found)
+    return PooledTypes(events, block.columns.unique().astype(int).tolist(), found)
 
 
 def _block_to_cluster(table: pd.DataFrame) -> pd.DataFrame:

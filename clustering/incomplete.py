@@ -16,6 +16,8 @@ def complete_block(table: pd.DataFrame, *, min_rows: int = 1) -> pd.DataFrame:
     (3, 3)
     """
     present = table.notna().to_numpy()
+    if present.all():
+        return table
     candidates = [present.all(axis=0), *np.unique(present, axis=0)]
     blocks = [(present[:, columns].all(axis=1), columns) for columns in candidates]
     rows, columns = max(blocks, key=lambda b: (b[0].sum() >= min_rows) * b[0].sum() * b[1].sum())

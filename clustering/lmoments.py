@@ -24,14 +24,14 @@ def site_lmoments(annual_maxima: pd.DataFrame) -> pd.DataFrame:
     >>> site_lmoments(pd.DataFrame({"P12": [1, 2, 3, 4, 5]})).loc["P12"].round(3).abs().tolist()
     [5.0, 3.0, 0.333, 0.0, 0.0]
     """
-    rows = {}
-    for site, column in zip(annual_maxima, annual_maxima.to_numpy(float).T, strict=True):
+    rows = np.full((annual_maxima.shape[1], 5), np.nan)
+    for site, column in enumerate(annual_maxima.to_numpy(float).T):
         values = np.sort(column[~np.isnan(column)])
         if len(values) >= MIN_YEARS and values[-1] > values[0]:
             mean, scale, third, fourth = values @ lmoment_weights(len(values))
             rows[site] = [len(values), mean, scale / mean, third / scale, fourth / scale]
     columns = ["years", "mean", "l_cv", "l_skewness", "l_kurtosis"]
-    return pd.DataFrame.from_dict(rows, orient="index", columns=columns, dtype=float)
+    return pd.DataFrame(rows, annual_maxima.columns, columns).dropna()
 
 
 @cache

@@ -12,11 +12,25 @@ SHORT_MAX_MIN = 60
 LONG_MIN_MIN = 360
 
 
-def can_be_typed(table: pd.DataFrame) -> pd.Series:
+def can_be_typed(table: pd.DataFrame) -> NDArray[np.bool_]:
     """Whether each event has a short and a long duration, without which a name means nothing."""
     short, long = _short_and_long(table.columns)
-    present = table.notna()
-    return present.loc[:, short].any(axis=1) & present.loc[:, long].any(axis=1)
+    present = ~np.isnan(table.to_numpy(float))
+    return present[:, short].any(axis=1) & present[:, long].any(axis=1)
+
+
+def balanced(table: pd.DataFrame) -> pd.DataFrame:
+    """Repeat the short durations, or the long, until they weigh about half as much as the others.
+
+    An hourly gauge has one short duration to ten long ones. Unweighted, its clusters differ in
+    the size of the long depths and not in kind. Steps of 15 min or less need no repeat.
+
+    >>> balanced(pd.DataFrame(columns=[60, 120, 360, 720, 1080, 1440])).columns.tolist()
+    [60, 60, 120, 360, 720, 1080, 1440]
+    """
+    fewer, more = sorted(_short_and_long(table.columns), key=np.count_nonzero)
+    repeats = max(1, (more.sum() + fewer.sum()) // (2 * fewer.sum()))
+    return table.iloc[:, np.repeat(np.arange(table.shape[1]), np.where(fewer, repeats, 1))]
 
 
 def name_clusters(values: Matrix, durations_min: pd.Index, labels: Labels) -> NDArray[np.str_]:

@@ -1,6 +1,8 @@
 """A hierarchical tree and its cut."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -21,7 +23,7 @@ class Tree:
     """The name of each row of the table from which the tree grew."""
     n_clusters: int
 
-    @property
+    @cached_property
     def labels(self) -> Labels:
         return cut(self.linkage, self.n_clusters)
 
@@ -31,21 +33,26 @@ class Tree:
         heights = np.r_[0.0, self.linkage[:, 2], 1.1 * self.linkage[-1, 2]]
         return float(heights[-self.n_clusters - 1 :][:2].mean())
 
-    def merges(self) -> pd.DataFrame:
-        """The rows of `linkage`. A branch under the number of leaves is a leaf."""
-        left, right, height, size = self.linkage.T
-        branches = {"left": left.astype(int), "right": right.astype(int)}
-        heights = {"height": height.round(5), "size": size.astype(int)}
-        return pd.DataFrame(branches | heights | {"cut_height": round(self.cut_height, 5)})
 
-    def leaf_table(self) -> pd.DataFrame:
-        """Each leaf's number in `merges`, its place in a dendrogram from the left, its branch."""
-        columns = {
-            "leaf": np.arange(len(self.leaves)),
-            "position": hierarchy.leaves_list(self.linkage).argsort(),
-            "branch": self.labels + 1,
-        }
-        return pd.DataFrame(columns, self.leaves)
+def merge_table(trees: Sequence[Tree]) -> pd.DataFrame:
+    """The trees' linkages and cuts, indexed by each tree's place in the sequence."""
+    owner = np.repeat(np.arange(len(trees)), [len(tree.linkage) for tree in trees])
+    linkages = np.vstack([tree.linkage for tree in trees])
+    table = pd.DataFrame(linkages, owner, ["left", "right", "height", "size"])
+    table["cut_height"] = np.array([tree.cut_height for tree in trees])[owner]
+    return table.round(5).astype({"left": int, "right": int, "size": int})
+
+
+def leaf_table(trees: Sequence[Tree], name: str) -> pd.DataFrame:
+    """Each leaf's `name`, number in the linkage, position from the left, and branch of the cut."""
+    parts = {
+        name: [tree.leaves.to_numpy() for tree in trees],
+        "leaf": [np.arange(len(tree.leaves)) for tree in trees],
+        "position": [hierarchy.leaves_list(tree.linkage).argsort() for tree in trees],
+        "branch": [tree.labels + 1 for tree in trees],
+    }
+    owner = np.repeat(np.arange(len(trees)), [len(tree.leaves) for tree in trees])
+    return pd.DataFrame({column: np.concatenate(part) for column, part in parts.items()}, owner)
 
 
 def cut(linkage: Matrix, n_clusters: int) -> Labels:

@@ -38,7 +38,7 @@ def find_events(record: Record, thresholds_mm: Mapping[int, float]) -> pd.DataFr
     """
     durations = np.array(sorted(thresholds_mm), dtype=np.int64)
     spans, widths = _event_spans(record, thresholds_mm), durations // record.step_min
-    depths_mm = np.reshape([_depths_mm(record, *span, widths) for span in spans], (-1, len(widths)))
+    depths_mm = np.reshape([_depths_mm(record, widths, *span) for span in spans], (-1, len(widths)))
     depths_mm[_reading_min(record, spans)[:, None] > durations] = np.nan
     peaks = np.array([_wettest_step(record, *span) for span in spans], dtype=np.int64)
     columns = {
@@ -61,7 +61,7 @@ def _event_spans(record: Record, thresholds_mm: Mapping[int, float]) -> Steps:
     return merge_spans(np.vstack(windows))
 
 
-def _depths_mm(record: Record, start: int, stop: int, widths: Steps) -> Floats:
+def _depths_mm(record: Record, widths: Steps, start: int, stop: int) -> Floats:
     margin = widths[-1]
     running = np.cumsum(_dense_mm(record, start - margin, stop + margin))
     ends = ((margin, margin + stop - start + width - 1, width) for width in widths)

@@ -10,8 +10,9 @@ from pipeline.events.columns import depths_by_duration
 from pipeline.notices import Notice, notice, some_of
 
 _FEW_EVENTS = 30
-_WEAK_STABILITY = 0.7
-_WEAK_SILHOUETTE = 0.2
+# Clusters cut from pure noise keep about half to 0.8 of their labels, with a silhouette to 0.2.
+_WEAK_STABILITY = 0.8
+_WEAK_SILHOUETTE = 0.25
 _ALIKE_RATIOS = 1.5
 
 

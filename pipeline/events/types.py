@@ -8,7 +8,7 @@ import pandas as pd
 from clustering import ClusteringError, gauge_types, pooled_types, v_tests
 from clustering.event_types import GaugeTypes, PooledTypes
 from clustering.naming import TYPES, UNTYPED
-from clustering.tree import Tree
+from clustering.tree import Tree, leaf_table, merge_table
 from pipeline.events.columns import depths_by_duration
 
 # An event far under a threshold must not become an outlier that takes a cluster for itself.
@@ -100,7 +100,5 @@ def tree_tables(
     trees: dict[tuple[str, str], Tree] = {("pooled", ""): pooled.hcpc.tree} if pooled else {}
     for station, found in by_gauge.items():
         trees |= {(name, station): tree for name, tree in found.trees.items()}
-    levels = ["tree", "station"]
-    merges = pd.concat({key: tree.merges() for key, tree in trees.items()}, names=levels)
-    leaves = pd.concat({key: tree.leaf_table() for key, tree in trees.items()}, names=levels)
-    return merges.reset_index(levels), leaves.reset_index()
+    names, ordered = pd.DataFrame(list(trees), columns=["tree", "station"]), list(trees.values())
+    return names.join(merge_table(ordered)), names.join(leaf_table(ordered, "event"))

@@ -1,7 +1,7 @@
 """The zones as GeoJSON and KML. Polygons come in longitude and latitude."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import pandas as pd
 import shapely
@@ -9,7 +9,6 @@ import shapely
 from pipeline.zones.kml import Placemark, kml_document
 from pipeline.zones.outlines import DEGREES, polygons_in, reproject
 
-_COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442", "#999999")
 _LONGEST_EDGE_M = 2000
 
 
@@ -30,17 +29,21 @@ def zones_geojson(areas: Mapping[int, shapely.Geometry], summary: pd.DataFrame) 
 
 
 def zones_kml(
-    areas: Mapping[int, shapely.Geometry], summary: pd.DataFrame, gauges: pd.DataFrame
+    areas: Mapping[int, shapely.Geometry],
+    summary: pd.DataFrame,
+    gauges: pd.DataFrame,
+    *,
+    colour: Callable[[int], str],
 ) -> bytes:
     """The zones and their gauges. `gauges` has `station`, `name`, `lat`, `lon` and `zone`."""
     polygons = [
-        Placemark(f"Zone {row['zone']}", areas[row["zone"]], _colour(row["zone"]), _known(row))
+        Placemark(f"Zone {row['zone']}", areas[row["zone"]], colour(row["zone"]), _known(row))
         for row in summary.to_dict("records")
         if row["zone"] in areas
     ]
     points = [
         Placemark(
-            row["station"], shapely.Point(row["lon"], row["lat"]), _colour(row["zone"]), _known(row)
+            row["station"], shapely.Point(row["lon"], row["lat"]), colour(row["zone"]), _known(row)
         )
         for row in gauges[["station", "name", "lat", "lon", "zone"]].to_dict("records")
     ]
@@ -56,10 +59,6 @@ def _tidy(area: shapely.Geometry) -> shapely.Geometry:
         area = (whole & shapely.box(0, -90, 180, 90)) | beyond
     rounded = shapely.set_precision(shapely.make_valid(area), 1e-6)
     return shapely.orient_polygons(polygons_in(rounded))
-
-
-def _colour(zone: int) -> str:
-    return _COLOURS[(zone - 1) % len(_COLOURS)]
 
 
 def _known(row: Mapping) -> dict[str, object]:

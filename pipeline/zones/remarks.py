@@ -8,6 +8,7 @@ from clustering.zones import MIN_GAUGES, Zones
 from pipeline.notices import Notice, notice, some_of
 
 _UNSURE_STABILITY = 0.5
+_MANY_DURATIONS = 1 / 3
 
 
 def zone_notes(zones: Zones, *, chosen: bool) -> Iterator[Notice]:
@@ -49,6 +50,31 @@ def zone_warnings(zones: Zones) -> Iterator[Notice]:
             "The zone of {stations} is uncertain: it changes more often than not when the events "
             "are resampled.",
             stations=_stations(unsure),
+        )
+
+
+def homogeneity_notes(homogeneity: pd.DataFrame, discordancy: pd.DataFrame) -> Iterator[Notice]:
+    if homogeneity["h1"].notna().any():
+        yield notice(
+            "H1 treats gauges as independent. Those of one city share storms, so their zone "
+            "looks more homogeneous than it is."
+        )
+    discordant = discordancy.groupby("station")["discordant"].mean() > _MANY_DURATIONS
+    if discordant.any():
+        yield notice(
+            "The annual maxima of {stations} are unlike the rest of their zone at over a third of "
+            "the durations. Check those records.",
+            stations=_stations(discordant),
+        )
+
+
+def homogeneity_warnings(homogeneity: pd.DataFrame) -> Iterator[Notice]:
+    zones = homogeneity.loc[homogeneity["verdict"] == "heterogeneous", "zone"].unique()
+    if len(zones):
+        yield notice(
+            "Some zones are not homogeneous at every duration (H1 of 2 or more): {zones}. "
+            "There, prefer each gauge's own depths to the regional IDF.",
+            zones=some_of([str(zone) for zone in zones]),
         )
 
 

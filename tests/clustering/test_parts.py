@@ -13,7 +13,7 @@ from sklearn import metrics
 from clustering import ClusteringError, hcpc, v_tests
 from clustering.consolidation import consolidate
 from clustering.measures import adjusted_rand, silhouettes
-from clustering.tree import Tree, cut
+from clustering.tree import Tree, cut, leaf_table
 
 SEEDS = st.integers(0, 10_000)
 
@@ -78,7 +78,7 @@ def test_the_stored_tree_draws_as_scipy_would():
     tree = Tree(hierarchy.linkage(table, "ward"), table.index, 3)
     assert adjusted_rand(hierarchy.fcluster(tree.linkage, tree.cut_height, "distance"), truth) == 1
     drawn = hierarchy.dendrogram(tree.linkage, no_plot=True)["leaves"]
-    assert tree.leaf_table().sort_values("position")["leaf"].tolist() == drawn
+    assert leaf_table([tree], "row").sort_values("position")["leaf"].tolist() == drawn
 
 
 @given(SEEDS)

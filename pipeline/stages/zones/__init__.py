@@ -4,10 +4,12 @@ import pandas as pd
 
 from clustering import ClusteringError, find_zones
 from clustering.naming import TYPES
+from clustering.tree import leaf_table, merge_table
 from clustering.zones import Zones
 from pipeline.notices import notice
 from pipeline.stages.job import CannotRun, Job
 from pipeline.stages.zones.areas import find_areas, store_areas
+from pipeline.stages.zones.regional import store_regional
 from pipeline.zones.description import gauge_table, trait_table, zone_summary
 from pipeline.zones.remarks import zone_notes, zone_warnings
 
@@ -28,6 +30,7 @@ def run(job: Job) -> None:
     store_areas(job, areas, summary, gauges)
     _store_clustering(job, zones)
     _tell(job, zones, summary)
+    store_regional(job, zones.gauges["zone"])
 
 
 def _find(job: Job, sites: pd.DataFrame, counts: pd.DataFrame) -> Zones:
@@ -46,8 +49,8 @@ def _find(job: Job, sites: pd.DataFrame, counts: pd.DataFrame) -> Zones:
 def _store_clustering(job: Job, zones: Zones) -> None:
     if zones.hcpc:
         job.write_table("zones/traits.csv", trait_table(zones))
-        job.write_table("zones/tree.csv", zones.hcpc.tree.merges())
-        job.write_table("zones/leaves.csv", zones.hcpc.tree.leaf_table().reset_index())
+        job.write_table("zones/tree.csv", merge_table([zones.hcpc.tree]))
+        job.write_table("zones/leaves.csv", leaf_table([zones.hcpc.tree], "station"))
         job.store_facts(variables=list(zones.features), variance_pct=zones.hcpc.variance_pct)
 
 

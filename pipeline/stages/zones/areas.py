@@ -6,6 +6,7 @@ import pandas as pd
 import shapely
 
 from pipeline.errors import InputError
+from pipeline.figures.style import zone_colour
 from pipeline.notices import notice, some_of
 from pipeline.stages.job import Job
 from pipeline.zones.export import in_degrees, zones_geojson, zones_kml
@@ -34,7 +35,8 @@ def find_areas(job: Job, gauges: pd.DataFrame) -> Areas:
 def store_areas(job: Job, areas: Areas, summary: pd.DataFrame, gauges: pd.DataFrame) -> None:
     areas = in_degrees(areas, job.results.facts("records")["crs"])
     job.path("zones/zones.geojson").write_bytes(zones_geojson(areas, summary))
-    job.path("zones/zones.kml").write_bytes(zones_kml(areas, summary, gauges.reset_index()))
+    kml = zones_kml(areas, summary, gauges.reset_index(), colour=zone_colour)
+    job.path("zones/zones.kml").write_bytes(kml)
 
 
 def _boundary(job: Job, name: str, gauges: pd.DataFrame) -> shapely.Geometry:
