@@ -1,0 +1,146 @@
+"""Rain and error through time. Rows are spans from `start_utc` to `end_utc`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib import dates
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from numpy.typing import NDArray
+
+from pipeline.figures import axes as ax
+from pipeline.figures.canvas import Margins, panels, plain, styled
+from pipeline.figures.style import ACCENT, ALERT, INK, MISSING
+from pipeline.language import ENGLISH, Language
+
+FLOOR_LOOK: dict[str, Any] = {"color": INK, "linestyle": ":", "linewidth": 1.2}
+
+_GAUGE = "#8fb3d1"
+_MOST_GAUGES = 6
+_MOST_NEIGHBOURS = 4
+
+
+@styled
+def hyetographs(
+    pairs: pd.DataFrame, colours: Mapping[str, str], timezone: str, *, speak: Language = ENGLISH
+) -> Figure:
+    """The wettest gauges of a case (`gauge_mm`) and each experiment's cell there (`model_mm`)."""
+    seen = pairs.drop_duplicates(["station", "end_utc"])
+    totals = seen.groupby("station")["gauge_mm"].sum().sort_values(ascending=False, kind="stable")
+    stations = totals.index[:_MOST_GAUGES]
+    keys = [ax.area_key(speak("Gauge"), _GAUGE), *experiment_keys(pairs, colours)]
+    if seen.loc[seen["station"].isin(stations), "gauge_mm"].isna().any():
+        keys.append(ax.area_key(speak("Missing"), MISSING))
+    figure, grid = _stack(len(stations), min(2, len(stations)), len(keys))
+    for axes, station in zip(grid, stations, strict=True):
+        _add_bars(axes, seen[seen["station"] == station], "gauge_mm", _GAUGE)
+        for experiment, rows in pairs[pairs["station"] == station].groupby("experiment"):
+            axes.plot(*_steps(rows, "model_mm"), color=colours[str(experiment)], linewidth=1.2)
+        axes.set_title(plain(station, 36))
+    _share_axes(grid, pairs, min(2, len(stations)), timezone, speak)
+    ax.legend_below(figure, keys)
+    return figure
+
+
+@styled
+def finding_with_neighbours(
+    context: pd.DataFrame,
+    span_utc: tuple[pd.Timestamp, pd.Timestamp],
+    timezone: str,
+    *,
+    speak: Language = ENGLISH,
+) -> Figure:
+    """A gauge's rain as read around a quality finding, above that of its nearest neighbours.
+
+    `context` has `station`, `distance_km` and `depth_mm`, and starts with the gauge itself.
+    """
+    gauges = [rows for _, rows in context.groupby("station", sort=False)][: _MOST_NEIGHBOURS + 1]
+    figure, grid = _stack(len(gauges), 1, 3)
+    for axes, rows in zip(grid, gauges, strict=True):
+        is_own, name = axes is grid[0], plain(rows["station"].iloc[0], 36)
+        _add_bars(axes, rows, "depth_mm", ALERT if is_own else ACCENT)
+        axes.axvspan(*dates.date2num(span_utc), color=ALERT, alpha=0.12, linewidth=1, zorder=0)
+        away = speak("{station}, {km:.1f} km away", station=name, km=rows["distance_km"].iloc[0])
+        axes.set_title(speak("{station}, as read", station=name) if is_own else away)
+    _share_axes(grid, context, 1, timezone, speak)
+    keys = [ax.area_key(speak("The finding"), ALERT, alpha=0.12)]
+    ax.legend_below(figure, [*keys, ax.area_key(speak("Missing"), MISSING)])
+    return figure
+
+
+@styled
+def rmse_through_time(
+    scores: pd.DataFrame, colours: Mapping[str, str], timezone: str, *, speak: Language = ENGLISH
+) -> Figure:
+    """Each experiment's `rmse_mm` in a case's periods, beside `leave_one_out_rmse_mm`."""
+    keys = [*experiment_keys(scores, colours), floor_key(speak)]
+    figure, (axes,) = _stack(1, 1, len(keys))
+    for experiment, rows in scores.groupby("experiment"):
+        axes.plot(*_steps(rows, "rmse_mm"), color=colours[str(experiment)])
+    axes.plot(*_steps(scores.drop_duplicates("end_utc"), "leave_one_out_rmse_mm"), **FLOOR_LOOK)
+    _share_axes([axes], scores, 1, timezone, speak, label="RMSE (mm in {duration})")
+    ax.legend_below(figure, keys)
+    return figure
+
+
+def experiment_keys(table: pd.DataFrame, colours: Mapping[str, str]) -> list[Artist]:
+    return [ax.line_key(plain(name, 18), colours[name]) for name in sorted({*table["experiment"]})]
+
+
+def floor_key(speak: Language) -> Artist:
+    return Line2D([], [], label=speak("Gauge field's own error"), **FLOOR_LOOK)
+
+
+def _steps(rows: pd.DataFrame, column: str) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """A level line over each span, broken where spans do not meet."""
+    rows = rows.sort_values("end_utc")
+    start, end = (dates.date2num(rows[name].to_numpy()) for name in ("start_utc", "end_utc"))
+    values = rows[column].to_numpy(float)
+    link = np.where(np.r_[start[1:] > end[:-1], True], np.nan, values)
+    return np.c_[start, end, end].ravel(), np.c_[values, values, link].ravel()
+
+
+def _add_bars(axes: Axes, rows: pd.DataFrame, column: str, colour: str) -> None:
+    axes.fill_between(*_steps(rows, column), color=colour, linewidth=0)
+    gaps = rows.assign(gap=np.where(rows[column].isna(), 1, np.nan))
+    whole_height = axes.get_xaxis_transform()
+    axes.fill_between(*_steps(gaps, "gap"), color=MISSING, linewidth=0, transform=whole_height)
+
+
+def _stack(count: int, columns: int, n_keys: int) -> tuple[Figure, list[Axes]]:
+    rows = -(-count // columns)
+    bottom = 0.62 + ax.legend_height_in(n_keys)
+    margins = Margins(left=0.7, right=0.25, bottom=bottom, top=0.5, across=0.4, down=0.33)
+    figure, grid = panels(
+        bottom + max(2.6, 0.17 + (0.8 + 0.25 * columns) * rows), margins, rows, columns
+    )
+    for axes in grid[count:]:
+        axes.remove()
+    return figure, grid[:count]
+
+
+def _share_axes(
+    grid: list[Axes],
+    spans: pd.DataFrame,
+    columns: int,
+    timezone: str,
+    speak: Language,
+    label: str = "Rain (mm in {duration})",
+) -> None:
+    top = max(1.0, *(axes.get_ylim()[1] for axes in grid))
+    limits = dates.date2num([spans["start_utc"].min(), spans["end_utc"].max()])
+    for index, axes in enumerate(grid):
+        axes.set(xlim=limits, ylim=(-0.01 * top, top))
+        axes.grid(True, axis="y")
+        ax.time_axis(axes, timezone, speak, most_ticks=9 if columns == 1 else 5)
+        if index < len(grid) - columns:
+            axes.set_xlabel("")
+            axes.tick_params(labelbottom=False)
+    minutes = (spans["end_utc"] - spans["start_utc"]).max() / pd.Timedelta(minutes=1)
+    middle = (grid[0].get_position().y1 + grid[-1].get_position().y0) / 2
+    text = speak(label, duration=ax.duration_text(minutes))
+    grid[0].figure.text(0.02, middle, text, rotation=90, va="center")
