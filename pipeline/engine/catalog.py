@@ -22,8 +22,8 @@ STAGES = (
     Stage("idf", ("idf",), ("records", "quality")),
     Stage("events", ("events",), ("records", "quality", "idf")),
     Stage("zones", ("zones",), ("records", "quality", "idf", "events")),
-    Stage("maps", ("maps", "field"), ("records", "idf", "zones")),
-    Stage("workbook", (), (*_CLIMATOLOGY, "maps")),
+    Stage("maps", ("maps", "field", "report"), ("records", "idf", "zones")),
+    Stage("workbook", ("report",), (*_CLIMATOLOGY, "maps")),
     Stage("verify", ("wrf", "verify", "field"), ("records", "quality", "events", "zones")),
     Stage("report", ("report",), (*_CLIMATOLOGY, "maps", "workbook", "verify")),
 )

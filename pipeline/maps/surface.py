@@ -1,0 +1,146 @@
+"""Design depths at any place, from those at the gauges, by Cressman's method."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from pyproj import Transformer
+
+from pipeline.design.curve import depth_table, interpolate_depths
+from pipeline.notices import Notice, notice
+from verify.field import GaugeField
+from verify.refusals import TooFewGauges
+
+FAR_FROM_A_GAUGE_KM = 10.0
+
+
+class DepthSurface:
+    """A network's design depths, spread over a grid.
+
+    `stations` has `station`, `easting_m` and `northing_m` in `crs`. `depths` has `station`,
+    `duration_min`, `return_period_yr` and `depth_mm`.
+    """
+
+    def __init__(
+        self,
+        stations: pd.DataFrame,
+        depths: pd.DataFrame,
+        *,
+        crs: str,
+        cell_km: float | None = None,
+        radii_km: Sequence[float] | None = None,
+    ) -> None:
+        self._tables = {name: depth_table(rows) for name, rows in depths.groupby("station")}
+        self._stations = stations.set_index("station").loc[list(self._tables)]
+        self._durations = np.unique(depths["duration_min"])
+        self._periods = np.unique(depths["return_period_yr"])
+        self._crs, self._cell_km, self._radii_km = crs, cell_km, radii_km
+
+    @cached_property
+    def field(self) -> GaugeField:
+        easting, northing = self._stations["easting_m"], self._stations["northing_m"]
+        return GaugeField(
+            easting, northing, crs=self._crs, cell_km=self._cell_km, radii_km=self._radii_km
+        )
+
+    def maps(
+        self, durations_min: Sequence[int], return_periods_yr: Sequence[float]
+    ) -> xr.DataArray:
+        """Depth in mm by duration, return period, y and x; NaN outside the gauges' coverage."""
+        at_gauges = self._at_gauges(np.unique(durations_min), np.unique(return_periods_yr))
+        return _never_falling(_within_range(self.field.interpolate(at_gauges), at_gauges))
+
+    def at_point(self, *, lat: float, lon: float) -> pd.DataFrame:
+        """The IDF table at a place, with the nearest gauge that has each duration.
+
+        Outside the coverage the depth is that gauge's, and `source` says so.
+        """
+        to_metres = Transformer.from_crs("OGC:CRS84", self._crs, always_xy=True)
+        easting, northing = to_metres.transform(lon, lat)
+        at_gauges = self._at_gauges(self._durations, self._periods)
+        nearest = self._nearest(at_gauges, easting, northing)
+        spread = _within_range(self._spread_to(at_gauges, easting, northing), at_gauges)
+        nearest["source"] = xr.where(spread.notnull(), "cressman", "nearest gauge")
+        nearest["depth_mm"] = _never_falling(spread.fillna(nearest["depth_mm"]))
+        table = nearest.to_dataframe().dropna(subset="depth_mm").reset_index()
+        table = table.rename(
+            columns={"duration": "duration_min", "return_period": "return_period_yr"}
+        )
+        table.insert(3, "intensity_mm_per_h", 60 * table["depth_mm"] / table["duration_min"])
+        return table.round({"depth_mm": 2, "intensity_mm_per_h": 2, "distance_km": 2})
+
+    def _at_gauges(self, durations: np.ndarray, periods: np.ndarray) -> xr.DataArray:
+        tables = self._tables.values()
+        depth_mm = [[interpolate_depths(t, durations, years) for t in tables] for years in periods]
+        coords = {"return_period": periods, "station": list(self._tables), "duration": durations}
+        return xr.DataArray(depth_mm, coords, list(coords)).transpose(
+            "duration", "return_period", ...
+        )
+
+    def _spread_to(self, at_gauges: xr.DataArray, easting: float, northing: float) -> xr.DataArray:
+        unknown = xr.full_like(at_gauges.isel(station=0, drop=True), np.nan)
+        try:
+            grid = self.field.grid
+        except TooFewGauges:
+            return unknown
+        rows, columns = _hat(grid.northing, northing), _hat(grid.easting, easting)
+        if not (rows.any() and columns.any()):
+            return unknown
+        weights = np.outer(rows[rows > 0], columns[columns > 0])
+        # A duration at a time, to hold few fields at once.
+        around = [self.field.interpolate(one).isel(y=rows > 0, x=columns > 0) for one in at_gauges]
+        return unknown.copy(data=[(cells.values * weights).sum(axis=(-2, -1)) for cells in around])
+
+    def _nearest(self, at_gauges: xr.DataArray, easting: float, northing: float) -> xr.Dataset:
+        east, north = self._stations["easting_m"] - easting, self._stations["northing_m"] - northing
+        distance_km = np.hypot(east, north).to_numpy() / 1000
+        index = np.where(at_gauges.notnull(), distance_km, np.inf).argmin(axis=-1)
+        columns = {
+            "depth_mm": np.take_along_axis(at_gauges.values, index[..., None], -1)[..., 0],
+            "nearest_station": at_gauges["station"].values[index],
+            "distance_km": distance_km[index],
+        }
+        dims = at_gauges.dims[:2]
+        coords = {dim: at_gauges[dim].values for dim in dims}
+        return xr.Dataset({name: (dims, values) for name, values in columns.items()}, coords)
+
+
+def point_warnings(name: str, table: pd.DataFrame) -> list[Notice]:
+    """What makes the table from `DepthSurface.at_point` less sure than a gauge's."""
+    said = []
+    if (distance_km := table["distance_km"].max()) > FAR_FROM_A_GAUGE_KM:
+        said.append(
+            notice(
+                "{point} is {km:.1f} km from the nearest gauge with these durations. "
+                "Past {limit:g} km its depths are only a rough guide.",
+                point=name,
+                km=distance_km,
+                limit=FAR_FROM_A_GAUGE_KM,
+            )
+        )
+    if (table["source"] != "cressman").any():
+        said.append(
+            notice(
+                "{point} is outside the coverage and takes the nearest gauge's depths.", point=name
+            )
+        )
+    return said
+
+
+def _hat(centres: np.ndarray, position: float) -> np.ndarray:
+    """The weights of linear interpolation along one axis; none beyond its ends."""
+    weights = (1 - np.abs(centres - position) / (centres[1] - centres[0])).clip(0)
+    return weights * (centres[0] <= position <= centres[-1])
+
+
+def _within_range(depth_mm: xr.DataArray, at_gauges: xr.DataArray) -> xr.DataArray:
+    """Successive corrections overshoot, and no design depth should lie beyond every gauge's."""
+    return depth_mm.clip(at_gauges.min("station"), at_gauges.max("station"))
+
+
+def _never_falling(depth_mm: xr.DataArray) -> xr.DataArray:
+    """Each map is made alone, so one may dip under that of a shorter duration or period."""
+    raised = np.fmax.accumulate(np.fmax.accumulate(depth_mm.values, axis=0), axis=1)
+    return depth_mm.copy(data=raised).where(depth_mm.notnull())
