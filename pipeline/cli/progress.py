@@ -35,8 +35,8 @@ class TerminalObserver(Observer):
             self._bar_shown = False
 
     def ended(self, stage: str, entry: StageEntry, redone: bool) -> None:
-        state = f"done in {time.monotonic() - self._began:.1f} s" if redone else "up to date"
-        tell(f"{stage}: {'not run' if entry.skipped else state}")
+        state = "not run" if entry.skipped else f"done in {time.monotonic() - self._began:.1f} s"
+        tell(f"{stage}: {state if redone else 'up to date'}")
         for message in entry.messages:
             if message.level in ("warning", "failure") or (redone and message.level == "note"):
                 tell(f"  {message.level}: {message.text}")

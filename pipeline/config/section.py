@@ -1,13 +1,15 @@
 """What every table of settings shares. Nothing here imports the scientific libraries."""
 
 import glob
+from collections.abc import Callable
 from pathlib import Path
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, field_validator
 
 from pipeline.names import WORK_FOLDER
 
 Globs = str | list[str]
+_UNESCAPED = frozenset("\b\t\n\f\r")
 
 
 class Section(BaseModel):
@@ -16,6 +18,21 @@ class Section(BaseModel):
     model_config = ConfigDict(
         extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True
     )
+
+    @field_validator("*", mode="wrap")
+    @classmethod
+    def _refuse_silent_misreads(cls, value: object, convert: Callable[[object], object]) -> object:
+        converted = convert(value)
+        if isinstance(value, bool) and not isinstance(converted, bool):
+            raise ValueError("give a number, not true or false")
+        texts = value if isinstance(value, list) else [value]
+        # In double quotes, the \t and \n of a Windows path become a tab and a line break.
+        if any(
+            isinstance(text, str) and len(text) > 1 and not _UNESCAPED.isdisjoint(text)
+            for text in texts
+        ):
+            raise ValueError("write paths with / instead of \\, or put them in single quotes")
+        return converted
 
     def input_files(self, folder: Path) -> list[Path]:
         """The files that these settings name. A change in one makes a stage out of date."""

@@ -1,0 +1,89 @@
+"""The same input gives the same bytes, wherever and however it is run."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from contextlib import ExitStack
+
+import pytest
+
+from pipeline.config.loading import load_config
+from pipeline.engine.runner import Observer, update_study
+from tests.engine.small_study import contents, differing, start
+from tests.support import ROOT
+
+
+def test_two_workers_in_another_locale_and_time_zone(serial, tmp_path):
+    elsewhere = {"TZ": "Asia/Kathmandu", "LC_ALL": "C", "PYTHONHASHSEED": "7"}
+    elsewhere |= {"PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    flags = ["--out", tmp_path, "--no-report", "--workers", 2]
+    assert start("run", serial[0], *flags, env=os.environ | elsewhere).wait() == 0
+    assert differing(contents(tmp_path), serial[1]) == []
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    """A real scheduler and two workers on loopback: the address, and the workers' processes."""
+    from distributed import Client
+
+    with ExitStack() as stack:
+
+        def dask(*arguments):
+            command = [sys.executable, "-m", "dask", *arguments, "--host", "127.0.0.1"]
+            command += ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+            process = stack.enter_context(
+                subprocess.Popen(command, cwd=ROOT, stderr=subprocess.DEVNULL)
+            )
+            stack.callback(process.kill)
+            return process
+
+        about = str(tmp_path / "scheduler.json")
+        dask("scheduler", "--port", "0", "--scheduler-file", about)
+        flags = [
+            "--scheduler-file",
+            about,
+            "--no-nanny",
+            "--nthreads",
+            "2",
+            "--local-directory",
+            str(tmp_path),
+        ]
+        workers = [dask("worker", *flags) for _ in range(2)]
+        address = wait_for_address(tmp_path / "scheduler.json")
+        with Client(address, set_as_default=False) as client:
+            client.wait_for_workers(2, timeout=120)
+        yield address, workers
+
+
+def wait_for_address(path):
+    for _ in range(1200):
+        try:
+            return json.loads(path.read_bytes())["address"]
+        except (OSError, ValueError):
+            time.sleep(0.1)
+    raise TimeoutError("the scheduler did not start")
+
+
+def test_a_dask_cluster_from_the_command_line(serial, cluster, tmp_path):
+    flags = ["--out", tmp_path / "out", "--no-report", "--scheduler", cluster[0]]
+    assert start("run", serial[0], *flags).wait() == 0
+    assert differing(contents(tmp_path / "out"), serial[1]) == []
+
+
+def test_a_dask_worker_killed_while_it_holds_tasks(serial, cluster, tmp_path):
+    address, workers = cluster
+
+    class Killer(Observer):
+        def track(self, outcomes, label, total):
+            for outcome in outcomes:
+                # The first outcome of several is in, so the others are on the workers.
+                if total and total >= 6:
+                    workers[0].kill()
+                yield outcome
+
+    out = tmp_path / "out"
+    update_study(load_config(serial[0]), out, report=False, scheduler=address, observer=Killer())
+    assert workers[0].poll() is not None
+    assert differing(contents(out), serial[1]) == []
