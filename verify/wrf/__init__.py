@@ -1,10 +1,11 @@
 """WRF rain: from wrfout files to runs, and from a run to its totals per period."""
 
 from verify.wrf.arrays import totals_from_accumulated
+from verify.wrf.grouping import find_runs
 from verify.wrf.periods import Periods
 from verify.wrf.reading import Reading
 from verify.wrf.run import Run, period_ends
-from verify.wrf.scan import Scan, find_runs
+from verify.wrf.scan import Scan
 from verify.wrf.totals import Totals, read_totals
 
 __all__ = [

@@ -1,6 +1,7 @@
 """Putting the files of one simulation and one grid together as a run."""
 
 from collections import defaultdict
+from pathlib import Path
 
 import numpy as np
 
@@ -53,7 +54,7 @@ def _restart(header: Header) -> int:
     return int(header.restart.astype(np.int64))
 
 
-def _frames(headers: list[Header], numbers: dict) -> tuple[np.ndarray, int]:
+def _frames(headers: list[Header], numbers: dict[Path, int]) -> tuple[np.ndarray, int]:
     """The frames by time. A restart replaces what came after it, which it need not reproduce."""
     segments = defaultdict(list)
     for header in headers:
@@ -62,11 +63,12 @@ def _frames(headers: list[Header], numbers: dict) -> tuple[np.ndarray, int]:
         rows["file"] = numbers[header.path]
         segments[_restart(header)].append(rows)
     kept, n_replaced, limit = [], 0, np.datetime64("9999-12-31", "s")
-    for parts in reversed(segments.values()):
+    for restart, parts in reversed(segments.items()):
         rows = np.concatenate(parts)
         kept.append(rows[rows["time"] <= limit])
         n_replaced += len(rows) - len(kept[-1])
-        limit = min(limit, rows["time"].min())
+        # The frame at the restart's own time is a repeat, and is checked against its copy.
+        limit = min(limit, np.datetime64(max(restart, int(rows["time"].min().view("i8")) - 1), "s"))
     return np.sort(np.concatenate(kept), order=["time", "file", "index"]), n_replaced
 
 

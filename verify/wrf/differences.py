@@ -20,14 +20,19 @@ def add_differences(
     path_of: Callable[[int], Path | None] = lambda frame: None,
 ) -> None:
     """Write each period's last total minus its first, checking every frame between for a reset."""
-    at, total = -1, np.empty(0)
+
+    def follow(before: np.ndarray, frame: int, step: np.ndarray) -> np.ndarray:
+        total = accumulated_mm(frame)
+        drop_mm = -np.fmin.reduce(np.subtract(total, before, out=step), axis=None)
+        if drop_mm > max_drop_mm:
+            raise _dropped(drop_mm, timeline.times[frame], path_of(frame))
+        return total
+
+    at, total = None, np.array(-np.inf)
     for depth, (first, *_, last) in zip(depths_mm, frames.tolist(), strict=True):
-        opening = total = total if at == first else accumulated_mm(first)
+        opening = total = total if at == first else follow(total, first, depth)
         for at in range(first + 1, last + 1):
-            before, total = total, accumulated_mm(at)
-            drop_mm = -np.fmin.reduce(np.subtract(total, before, out=depth), axis=None)
-            if drop_mm > max_drop_mm:
-                raise _dropped(drop_mm, timeline.times[at], path_of(at))
+            total = follow(total, at, depth)
         if last > first + 1:
             np.subtract(total, opening, out=depth)
 

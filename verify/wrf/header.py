@@ -11,7 +11,7 @@ from verify.wrf.netcdf import coordinates, opened, positive, text, values
 from verify.wrf.place import Place
 from verify.wrf.rain import Recipe, find_recipe
 from verify.wrf.reading import Reading
-from verify.wrf.times import frame_times, parse_time, xtime_origin
+from verify.wrf.times import NO_TIME, TIME_VARIABLES, frame_times, parse_time, xtime_origin
 from verify.wrf.truncation import whole_frames
 
 
@@ -85,14 +85,18 @@ def _times(
 ) -> np.ndarray:
     """A time for each frame, NaT where the frame is lost."""
     rain = dataset.variables[recipe.names[0]]
-    found = frame_times(dataset, start)
-    if found is None or len(found[1]) != (rain.shape[0] if rain.ndim == 3 else 1):
-        cause = "the frames have no times: neither Times nor XTIME gives one for each"
-        raise VerifyError(cause, "Keep Times or XTIME when thinning the file", path)
-    name, times = found
+    n_whole = n_frames = rain.shape[0] if rain.ndim == 3 else 1
     if dataset.disk_format == "NETCDF3":
-        names = [name, *recipe.names, *(each.name for each in coordinates(dataset) or ())]
-        times[whole_frames(path, names, len(times)) :] = np.datetime64("NaT")
+        needed = (*TIME_VARIABLES, *recipe.names, *(v.name for v in coordinates(dataset) or ()))
+        n_whole = whole_frames(path, [n for n in needed if n in dataset.variables], n_frames)
+    times = frame_times(dataset, start) if n_whole else np.full(n_frames, NO_TIME)
+    if times is None or len(times) != n_frames:
+        raise VerifyError(
+            "the frames have no times: neither Times nor XTIME gives one for each",
+            "Thin the original with ncks -v Times,XLAT,XLONG,RAINC,RAINNC; cdo keeps only XTIME",
+            path,
+        )
+    times[n_whole:] = NO_TIME
     return times
 
 

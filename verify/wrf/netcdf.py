@@ -12,7 +12,7 @@ from verify.notes import VerifyError
 
 _ENCODING = {"scale_factor", "add_offset", "_FillValue", "missing_value"}
 _UNWRITTEN = 1e30  # NetCDF fills a float that was never written with 9.97e36.
-_COORDINATES = (("XLAT", "XLONG"), ("XLAT_M", "XLONG_M"))
+_COORDINATES = (("XLAT", "XLONG"), ("XLAT_M", "XLONG_M"), ("lat", "lon"))
 
 
 @contextmanager

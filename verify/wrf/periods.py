@@ -110,18 +110,19 @@ def _at_offset(timeline: Timeline, length_s: int, offset_s: int) -> tuple[np.nda
 
 def _off_time(timeline: Timeline, ends: np.ndarray, frames: np.ndarray) -> list[Note]:
     off_s = int(np.abs(_seconds(timeline.times)[frames[:, -1]] - ends).max())
-    return (
-        [
-            note(
-                "Frames of run {run} lie up to {seconds} s from the ends of the periods they "
-                "close.",
-                run=timeline.run,
-                seconds=off_s,
-            )
-        ]
-        if off_s
-        else []
+    if off_s and timeline.window_s:
+        unreliable = warning(
+            "Frames of run {run} are off the hour. WRF empties PREC_ACC only at a time step that "
+            "ends a window exactly, so its rain may count twice. Use RAINC and RAINNC.",
+            run=timeline.run,
+        )
+        return [unreliable]
+    late = note(
+        "Frames of run {run} lie up to {seconds} s from the ends of the periods they close.",
+        run=timeline.run,
+        seconds=off_s,
     )
+    return [late] if off_s else []
 
 
 def _why_none(timeline: Timeline, periods: Periods) -> Note:

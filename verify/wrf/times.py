@@ -8,6 +8,8 @@ import numpy as np
 from verify.wrf.netcdf import text, values
 
 NO_TIME = np.datetime64("NaT", "s")
+TIME_VARIABLES = ("Times", "XTIME", "Time", "time")
+_EARLIEST = np.datetime64("0002-01-01")
 _STAMP = re.compile(r"(\d{4}-\d\d-\d\d)[_ T](\d\d)[:_](\d\d)[:_](\d\d)")
 
 
@@ -29,13 +31,14 @@ def written(time: np.datetime64) -> str:
     return f"{np.datetime_as_string(time, unit='m').replace('T', ' ')} UTC"
 
 
-def frame_times(dataset: netCDF4.Dataset, start: np.datetime64) -> tuple[str, np.ndarray] | None:
-    """The variable that holds the times, and its values. A blank time is NaT."""
-    for name in ("Times", "XTIME", "Time", "time"):
-        if name in dataset.variables:
-            times = _decode(dataset.variables[name], start)
-            if times is not None:
-                return name, np.asarray(times, dtype="datetime64[s]")
+def frame_times(dataset: netCDF4.Dataset, start: np.datetime64) -> np.ndarray | None:
+    """The times from the first variable that tells any. A blank time is NaT."""
+    for name in filter(dataset.variables.__contains__, TIME_VARIABLES):
+        decoded = _decode(dataset.variables[name], start)
+        times = np.asarray([] if decoded is None else decoded, dtype="datetime64[s]")
+        # cdo turns WRF's text stamps into zeros, which come out as no date or as the year 1.
+        if (times > _EARLIEST).any():
+            return times
     return None
 
 
