@@ -36,7 +36,7 @@ def discordancy(sites: pd.DataFrame) -> pd.Series:
 
     NaN under five sites, and where the sites' ratios are too alike for A to be inverted.
     """
-    ratios = sites[RATIOS].to_numpy()
+    ratios = _ratios(sites)
     centred = ratios - ratios.sum(axis=0) / max(len(sites), 1)
     if len(sites) < MIN_SITES_FOR_DISCORDANCY or np.linalg.matrix_rank(centred, tol=1e-9) < 3:
         return pd.Series(np.nan, sites.index)
@@ -73,7 +73,11 @@ def heterogeneity(sites: pd.DataFrame, *, simulations: int = 500) -> Heterogenei
 
 def regional_ratios(sites: pd.DataFrame) -> Matrix:
     """L-CV, L-skewness and L-kurtosis, averaged with the sites' years as weights."""
-    return np.average(sites[RATIOS].to_numpy(), axis=0, weights=sites["years"].to_numpy())
+    return np.average(_ratios(sites), axis=0, weights=sites["years"].to_numpy())
+
+
+def _ratios(sites: pd.DataFrame) -> Matrix:
+    return np.column_stack([sites[name].to_numpy() for name in RATIOS])
 
 
 def _drawn_l_cv(parent: Kappa, years: int, count: int, random: np.random.Generator) -> Matrix:

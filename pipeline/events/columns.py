@@ -17,5 +17,6 @@ def depths_by_duration(events: pd.DataFrame) -> pd.DataFrame:
     >>> depths_by_duration(pd.DataFrame({"depth_60_mm": [41.0], "type": ["mixed"]})).to_dict()
     {60: {0: 41.0}}
     """
-    minutes = {name: int(found[1]) for name in events if (found := _DEPTH.fullmatch(str(name)))}
-    return events[list(minutes)].rename(columns=minutes).sort_index(axis="columns").astype(float)
+    minutes = sorted(int(found[1]) for name in events if (found := _DEPTH.fullmatch(str(name))))
+    depths_mm = events[list(map(depth_column, minutes))].to_numpy(float)
+    return pd.DataFrame(depths_mm, events.index, minutes)

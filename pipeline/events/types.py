@@ -88,9 +88,10 @@ def gauge_summary(
 
 
 def correlation_table(by_gauge: Mapping[str, GaugeTypes]) -> pd.DataFrame:
-    matrices = {station: found.correlation.stack() for station, found in by_gauge.items()}
+    matrices = pd.concat({station: found.correlation for station, found in by_gauge.items()})
+    pairs = matrices.sort_index(axis="columns").stack().dropna().round(3)
     levels = ["station", "duration_min", "other_duration_min"]
-    return pd.concat(matrices, names=levels).round(3).reset_index(name="correlation")
+    return pairs.rename_axis(levels).reset_index(name="correlation")
 
 
 def tree_tables(

@@ -82,7 +82,11 @@ def _search_gauge(
     if not thresholds_mm:
         return None
     events = find_events(record, thresholds_mm)
-    return record.station, thresholds_mm, events.join(return_periods(events, curves))
+    return (
+        record.station,
+        thresholds_mm,
+        pd.concat([events, return_periods(events, curves)], axis="columns"),
+    )
 
 
 def _note_unsearched(job: Job, thresholds: Thresholds) -> None:

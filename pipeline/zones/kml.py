@@ -2,7 +2,7 @@
 
 import html
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
@@ -23,23 +23,30 @@ class Placemark:
     opacity: float = 0.5
 
 
-def kml_document(name: str, folders: Mapping[str, Sequence[Placemark]]) -> bytes:
-    """A KML file with a folder of placemarks for each key."""
+def kml_document(
+    name: str, folders: Mapping[str, Sequence[Placemark]], *, hidden: Collection[str] = ()
+) -> bytes:
+    """A KML file with a folder of placemarks for each key. The `hidden` ones start switched off."""
     root = Element("kml", xmlns="http://www.opengis.net/kml/2.2")
     document = SubElement(root, "Document")
     _text(document, "name", name)
     for title, placemarks in folders.items():
-        folder = SubElement(document, "Folder")
-        _text(folder, "name", title)
+        folder = _feature(document, "Folder", title, title in hidden)
         for placemark in placemarks:
-            _add_placemark(folder, placemark)
+            _describe(_feature(folder, "Placemark", placemark.name, title in hidden), placemark)
     ElementTree.indent(root)
     return ElementTree.tostring(root, encoding="utf-8", xml_declaration=True) + b"\n"
 
 
-def _add_placemark(folder: Element, placemark: Placemark) -> None:
-    element = SubElement(folder, "Placemark")
-    _text(element, "name", placemark.name)
+def _feature(parent: Element, tag: str, name: str, is_hidden: bool) -> Element:
+    element = SubElement(parent, tag)
+    _text(element, "name", name)
+    if is_hidden:
+        _text(element, "visibility", "0")
+    return element
+
+
+def _describe(element: Element, placemark: Placemark) -> None:
     # A description is HTML inside XML, so its text is escaped once for each.
     lines = [html.escape(f"{label}: {value}") for label, value in placemark.details.items()]
     heading = f"<b>{html.escape(placemark.name)}</b>"

@@ -35,14 +35,18 @@ def analyse_zone(
     if every.empty:
         return None
     sites = dict(iter(every.reset_index("duration_min").groupby("duration_min")))
-    periods = np.unique([period for period in return_periods_yr if period > 1 or not annual])
-    chances = 1 - 1 / periods if annual else np.exp(-1 / periods)
-    curves = [growth_curve(each, chances) for each in sites.values()]
-    growth = pd.DataFrame(curves, list(sites), periods)
-    growth = growth.rename_axis(index="duration_min", columns="return_period_yr")
+    means, years = (every[name].unstack("duration_min") for name in ("mean", "years"))
+    growth = _growth(sites, return_periods_yr, annual)
     by_gauge = _discordancy_table(every, sites)
-    homogeneity = _homogeneity_table(sites, by_gauge)
-    return ZoneTables(homogeneity, by_gauge, _depths(sites, growth), _gauge_depths(every, growth))
+    depths = _depths(means, years, growth), _gauge_depths(means, growth)
+    return ZoneTables(_homogeneity_table(sites, by_gauge), by_gauge, *depths)
+
+
+def _growth(sites: SitesByDuration, periods_yr: Sequence[float], annual: bool) -> pd.DataFrame:
+    periods = np.unique([period for period in periods_yr if period > 1 or not annual])
+    chances = 1 - 1 / periods if annual else np.exp(-1 / periods)
+    growth = pd.DataFrame([growth_curve(s, chances) for s in sites.values()], list(sites), periods)
+    return growth.rename_axis(index="duration_min", columns="return_period_yr")
 
 
 def _discordancy_table(every: pd.DataFrame, sites: SitesByDuration) -> pd.DataFrame:
@@ -66,20 +70,19 @@ def _homogeneity_table(sites: SitesByDuration, by_gauge: pd.DataFrame) -> pd.Dat
     return table.round(4).reset_index()
 
 
-def _depths(sites: SitesByDuration, growth: pd.DataFrame) -> pd.DataFrame:
-    depths_mm = _scaled(growth, zone_means(sites).to_numpy())
-    table = pd.DataFrame({"depth_mm": depths_mm.ravel()}, growth.stack().index).reset_index()
-    table["intensity_mm_per_h"] = 60 * table["depth_mm"] / table["duration_min"]
-    table["growth"] = growth.to_numpy().ravel()
-    table["n_gauges"] = table["duration_min"].map({d: len(each) for d, each in sites.items()})
+def _depths(means: pd.DataFrame, years: pd.DataFrame, growth: pd.DataFrame) -> pd.DataFrame:
+    table = growth.stack().reset_index(name="growth")
+    duration = table["duration_min"]
+    depths_mm = _scaled(growth, zone_means(means, years).to_numpy()).ravel()
+    table.insert(2, "depth_mm", depths_mm.round(2))
+    table.insert(3, "intensity_mm_per_h", (60 * depths_mm / duration).round(2))
+    table["n_gauges"] = duration.map(years.count())
     # Gauges of one zone see the same storms, so their years do not add up to a longer record.
-    years = table["duration_min"].map({d: each["years"].max() for d, each in sites.items()})
-    table["beyond_record"] = table["return_period_yr"] > RECORD_LENGTHS_TRUSTED * years
-    return table.round({"depth_mm": 2, "intensity_mm_per_h": 2, "growth": 4})
+    trusted_yr = RECORD_LENGTHS_TRUSTED * duration.map(years.max())
+    return table.assign(beyond_record=table["return_period_yr"] > trusted_yr).round({"growth": 4})
 
 
-def _gauge_depths(every: pd.DataFrame, growth: pd.DataFrame) -> pd.DataFrame:
-    means = every["mean"].unstack("duration_min")
+def _gauge_depths(means: pd.DataFrame, growth: pd.DataFrame) -> pd.DataFrame:
     index = pd.MultiIndex.from_product([means.index, growth.index, growth.columns])
     table = pd.DataFrame({"depth_mm": _scaled(growth, means.fillna(0).to_numpy()).ravel()}, index)
     measured = np.repeat(means.notna().to_numpy().ravel(), growth.shape[1])

@@ -82,3 +82,12 @@ def test_kml_has_holes_colours_and_no_control_character():
     hole = root.findtext(".//{*}innerBoundaryIs/{*}LinearRing/{*}coordinates").split()
     assert shapely.Polygon([map(float, pair.split(",")) for pair in hole]).bounds == (1, 1, 2, 2)
     assert root.findtext(".//{*}PolyStyle/{*}color") == "80332211"
+
+
+def test_hidden_folders_start_switched_off():
+    point = [Placemark("", shapely.Point(0, 0))]
+    root = ElementTree.fromstring(kml_document("", {"on": point, "off": point}, hidden=["off"]))
+    assert [mark.findtext("{*}visibility") for mark in root.findall(".//{*}Placemark")] == [
+        None,
+        "0",
+    ]

@@ -5,9 +5,12 @@ from functools import partial
 import pandas as pd
 
 from pipeline.notices import notice, some_of
+from pipeline.stages.idf.loading import load_curves
 from pipeline.stages.job import Job
 from pipeline.zones.regional import ZoneTables, analyse_zone
 from pipeline.zones.remarks import homogeneity_notes, homogeneity_warnings
+
+_ANY_PERIOD_YR = 10
 
 
 def store_regional(job: Job, zone_of: pd.Series) -> None:
@@ -32,14 +35,26 @@ def store_regional(job: Job, zone_of: pd.Series) -> None:
 
 
 def _annual_maxima(job: Job) -> pd.DataFrame:
-    """Of the gauges that have a fit, with daily readings raised to the largest 24 h."""
-    maxima = job.results.table("idf/annual_maxima.csv").astype({"depth_mm": float})
-    method = maxima["station"].map(
-        job.results.table("idf/gauges.csv").set_index("station")["method"]
-    )
-    if (method == "daily").any():
-        maxima.loc[method == "daily", "depth_mm"] *= job.results.facts("idf")["daily_factor"]
+    """Those of the gauges that have a fit."""
+    gauges = job.results.table("idf/gauges.csv").set_index("station")
+    maxima = job.results.table("idf/annual_maxima.csv")
+    method = maxima["station"].map(gauges["method"])
+    factors = _fixed_hour_factors(job, maxima[method == "daily"])
+    maxima["depth_mm"] *= factors.reindex(maxima.index, fill_value=1.0)
     return maxima[method != "none"]
+
+
+def _fixed_hour_factors(job: Job, daily: pd.DataFrame) -> pd.Series:
+    """What each daily gauge's own curves were raised by, to compare with recording gauges."""
+    factors = pd.Series(1.0, daily.index)
+    if len(daily):
+        raised, read = load_curves(job.results), load_curves(job.results, as_read=True)
+        for station, durations in daily.groupby("station")["duration_min"]:
+            high, low = (
+                each[station].depth_mm(durations, _ANY_PERIOD_YR) for each in (raised, read)
+            )
+            factors[durations.index] = high / low
+    return factors
 
 
 def _store(job: Job, found: dict[int, ZoneTables]) -> None:
