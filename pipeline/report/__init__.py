@@ -1,0 +1,1 @@
+"""The report: static pages that show stored results and open from disk, offline."""

@@ -1,0 +1,116 @@
+// A case's page: the slider moves four maps together, and the switch changes the experiment.
+"use strict";
+
+(async () => {
+  const { series, words } = tamia;
+  const { labels } = series;
+  const { gauges, scales } = tamia.fields;
+  const experiments = series.experiments.map((each, i) => ({ ...each, ...tamia.fields.experiments[i] }));
+  const slider = byId("period");
+  const buttons = [...document.querySelectorAll(".switch button")];
+  const fields = await Promise.all(
+    experiments.map(async ({ model, observed, rmse }) => ({
+      model: await unpack(model),
+      observed: await unpack(observed),
+      rmse: await unpack(rmse),
+    })),
+  );
+  let chosen = 0;
+
+  function drawPeriod() {
+    const period = slider.valueAsNumber;
+    const frame = experiments[chosen].periods.indexOf(period);
+    const [model, observed] = ["model", "observed"].map((name) => fields[chosen][name][frame]?.() ?? []);
+    const difference = mapCells(model, (value, y, x) =>
+      value === null || observed[y][x] === null ? null : Number((value - observed[y][x]).toFixed(2)),
+    );
+    const blank = { levels: [], colours: ["#fff"] };
+    const ground = { ...fieldTrace(model, blank), hovertemplate: null, hoverinfo: "skip" };
+    const readings = { values: gauges[period], modelled: experiments[chosen].at_gauges[period] };
+    const dots = () => gaugeTrace(readings);
+    byId("when").textContent = labels[period];
+    slider.setAttribute("aria-valuetext", labels[period]);
+    byId("period-score").textContent = experiments[chosen].summaries[period];
+    return Promise.all([
+      drawMap(byId("model"), [fieldTrace(model, scales.rain)], dots()),
+      drawMap(byId("observed"), [fieldTrace(observed, scales.rain)], dots()),
+      drawMap(byId("difference"), [fieldTrace(difference, scales.difference)], dots()),
+      drawMap(
+        byId("contours"),
+        [ground, ...contourTraces(model, scales.rain)],
+        gaugeTrace({ ...readings, scale: scales.rain }),
+      ),
+    ]);
+  }
+
+  function drawRmseMap() {
+    const field = fieldTrace(fields[chosen].rmse[0](), scales.rmse);
+    return drawMap(byId("rmse"), [field], gaugeTrace());
+  }
+
+  const curve = (name, y, line) => ({
+    type: "scatter",
+    mode: "lines+markers",
+    name: plain(name),
+    x: series.middles,
+    y,
+    line,
+    marker: { size: 5 },
+    text: labels,
+    hovertemplate: "%{text}<br>%{y:.2f} mm",
+  });
+
+  function drawSeries(id, title, first, key) {
+    const curves = experiments.map((each) => curve(each.name, each[key], { color: each.colour }));
+    const xaxis = timeAxis(words.time, { range: series.range, nticks: Math.floor(byId(id).clientWidth / 80) });
+    const layout = { xaxis, yaxis: axis(title, { rangemode: "tozero" }), showlegend: true };
+    return draw(byId(id), [first, ...curves], layout);
+  }
+
+  function drawCharts() {
+    const bars = { type: "bar", marker: { color: "#aab6be" }, width: series.period_ms * 0.9 };
+    const rain = { ...curve(words.gauges, series.observed_mean_mm), ...bars, textposition: "none" };
+    const floor = curve(words.floor, series.floor_mm, { color: INK, dash: "dot", width: 1.5 });
+    return Promise.all([
+      drawSeries("hyetograph", words.rain, rain, "mean_mm"),
+      drawSeries("errors", words.rmse, floor, "rmse_mm"),
+    ]);
+  }
+
+  // A drag sends more positions than can be drawn, so only the newest one is.
+  let isWaiting = false;
+  function drawSoon() {
+    if (isWaiting) return;
+    isWaiting = true;
+    requestAnimationFrame(() => {
+      isWaiting = false;
+      drawPeriod();
+    });
+  }
+
+  const go = stepper(
+    (index) => {
+      slider.value = index;
+      drawSoon();
+    },
+    () => slider.valueAsNumber,
+    labels.length,
+  );
+  slider.addEventListener("input", () => go(slider.valueAsNumber));
+  buttons.forEach((button, index) =>
+    button.addEventListener("click", () => {
+      chosen = index;
+      for (const each of buttons) each.setAttribute("aria-pressed", each === button);
+      byId("rmse-of").textContent = experiments[index].name;
+      drawSoon();
+      drawRmseMap();
+    }),
+  );
+
+  shapeMaps();
+  for (const legend of document.querySelectorAll(".legend")) fillLegend(legend, scales[legend.dataset.scale]);
+  go(slider.valueAsNumber);
+  await new Promise((painted) => requestAnimationFrame(() => setTimeout(painted)));
+  await Promise.all([drawRmseMap(), drawCharts()]);
+  markDrawn();
+})();

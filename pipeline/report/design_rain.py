@@ -1,0 +1,38 @@
+"""Tables of design rain: a row for each duration and a column for each return period."""
+
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from pipeline.report import formats
+from pipeline.report.study import Study
+from pipeline.report.tables import Cell, Column, Table, durations, number_cell
+
+_BEYOND_RECORD, _NOT_MEASURED = "*", "†"
+
+
+def depth_table(study: Study, depths: pd.DataFrame, source: str, value: str = "depth_mm") -> Table:
+    """`depths` holds one place's rows, in the columns of idf/depths.csv."""
+    if depths.empty:
+        return Table()
+    minutes = sorted(depths["duration_min"].unique())
+    by_period = [
+        Column(study.say("{years:g} years", years=years), _cells(rows, minutes, value), "number")
+        for years, rows in depths.groupby("return_period_yr")
+    ]
+    return Table(durations(study.say("Duration"), minutes), *by_period, source=source)
+
+
+def _cells(depths: pd.DataFrame, minutes: list[int], value: str) -> list[Cell]:
+    cells = {row["duration_min"]: _cell(row, value) for row in depths.to_dict("records")}
+    return [cells.get(each, Cell(formats.ABSENT)) for each in minutes]
+
+
+def _cell(row: dict[Any, Any], value: str) -> Cell:
+    cell = number_cell(row[value])
+    marks = _BEYOND_RECORD * bool(row.get("beyond_record"))
+    marks += _NOT_MEASURED * (row.get("source") in ("ratio", "extrapolated", "zone ratio"))
+    has_interval = value == "depth_mm" and pd.notna(row.get("lower_mm"))
+    interval = f"{row['lower_mm']:.0f}–{row['upper_mm']:.0f}" if has_interval else ""
+    return replace(cell, text=cell.text + marks, aside=interval)

@@ -1,0 +1,175 @@
+"""A page for each case."""
+
+from collections.abc import Callable, Iterator, Sequence
+from datetime import timedelta
+from typing import Any
+
+import pandas as pd
+
+from pipeline.report import columns, formats
+from pipeline.report.arrays import listed, script
+from pipeline.report.backdrop import Line, backdrop
+from pipeline.report.case_fields import CaseFields, open_fields
+from pipeline.report.rendering import Page, neighbours
+from pipeline.report.study import Study, case_page
+from pipeline.report.tables import Cell, Table, counts, numbers
+
+BACKDROP = "data/backdrop.js"
+
+
+def pages(study: Study) -> Iterator[Page]:
+    links = [Cell(case, link=case_page(case)) for case in study.cases]
+    for index, case in enumerate(study.cases):
+        rows, scores = _experiments(study, case), _scores(study, case)
+        periods = _Periods(study, scores)
+        series = f"data/series-{case}.js"
+        values = {
+            "case": case,
+            "neighbours": neighbours(links, index),
+            "files": [BACKDROP, series, fields_file(case)],
+            "experiments": rows,
+            "storm": next(study.rows("events/storms.csv", storm=case).itertuples(), None),
+            "span": periods.label(periods.ends[0] - periods.length, periods.ends[-1]),
+            "n_periods": len(periods.ends),
+            "wettest": int(periods.mean_of(scores, "observed_mean_mm").fillna(0).argmax()),
+            "totals": _totals(study, rows),
+            "peaks": _peaks(study, rows),
+            "by_period": _by_period(study, scores),
+        }
+        data = {
+            series: script(series=_series(study, scores, periods), words=_words(study, periods))
+        }
+        title = study.say("Case {case}", case=case)
+        yield Page(case_page(case), title, values, "case.html", "campaign.html", data)
+
+
+def fields_file(case: str) -> str:
+    return f"data/fields-{case}.js"
+
+
+def made_from(study: Study, case: str) -> list[object]:
+    """What the case's arrays depend on."""
+    fingerprints = map(study.results.fingerprint, _experiments(study, case)["file"])
+    return [*fingerprints, list(study.gauge_names)]
+
+
+def backdrop_script(study: Study, outlines: Sequence[Line]) -> bytes:
+    """All cases share a grid. The terrain is that of the first."""
+    fields = open_fields(study.results.path(_experiments(study, study.cases[0])["file"].iloc[0]))
+    gauges = study.table("records/stations.csv").assign(label=list(study.gauge_names.values()))
+    return script(
+        backdrop=backdrop(fields, gauges, outlines, study.results.facts("records")["crs"])
+    )
+
+
+def packer(study: Study, case: str) -> Callable[[], bytes]:
+    """A picklable maker of the case's arrays."""
+    files = [study.results.path(name) for name in _experiments(study, case)["file"]]
+    ends = _Periods(study, _scores(study, case)).ends
+    return CaseFields(files, list(ends.to_numpy()), list(study.gauge_names)).script
+
+
+class _Periods:
+    """A case's periods. One offset from UTC serves them all, so that time never runs backwards."""
+
+    def __init__(self, study: Study, scores: pd.DataFrame) -> None:
+        self.ends = pd.DatetimeIndex(scores["period_end_utc"].unique()).sort_values()
+        self.length = timedelta(hours=study.setting("verify")["period_hours"])
+        self.offset = study.utc_offset(self.ends[0])
+
+    def label(self, start: pd.Timestamp, end: pd.Timestamp) -> str:
+        first, last = formats.clock(start + self.offset), formats.clock(end + self.offset)
+        return f"{first} – {last.removeprefix(first[:11])} ({formats.offset_name(self.offset)})"
+
+    def mean_of(self, scores: pd.DataFrame, column: str) -> pd.Series:
+        return scores.groupby("period_end_utc")[column].mean().reindex(self.ends)
+
+
+def _experiments(study: Study, case: str) -> pd.DataFrame:
+    return study.rows("verify/cases.csv", case=case).sort_values("experiment")
+
+
+def _scores(study: Study, case: str) -> pd.DataFrame:
+    """A row for each experiment and period: where forecasts overlap, the one that counts."""
+    scores = study.rows("verify/scores.csv", case=case).sort_values("pooled", kind="stable")
+    return scores.drop_duplicates(["experiment", "period_end_utc"], keep="last")
+
+
+def _series(study: Study, scores: pd.DataFrame, periods: _Periods) -> dict[str, Any]:
+    colours, local_ends = columns.experiment_colours(study), periods.ends + periods.offset
+    return {
+        "labels": [periods.label(end - periods.length, end) for end in periods.ends],
+        "middles": [formats.clock(end - periods.length / 2) for end in local_ends],
+        "range": [formats.clock(local_ends[0] - periods.length), formats.clock(local_ends[-1])],
+        "period_ms": periods.length / timedelta(milliseconds=1),
+        "observed_mean_mm": listed(periods.mean_of(scores, "observed_mean_mm"), 4),
+        "floor_mm": listed(periods.mean_of(scores, "leave_one_out_rmse_mm"), 4),
+        "experiments": [
+            {
+                "name": name,
+                "colour": colours[name],
+                "mean_mm": listed(periods.mean_of(own, "model_mean_mm"), 4),
+                "rmse_mm": listed(periods.mean_of(own, "rmse_mm"), 4),
+                "summaries": _summaries(study, own, periods),
+            }
+            for name, own in scores.groupby("experiment")
+        ],
+    }
+
+
+def _summaries(study: Study, scores: pd.DataFrame, periods: _Periods) -> list[str]:
+    errors = zip(*(periods.mean_of(scores, name) for name in ("rmse_mm", "bias_mm")), strict=True)
+    return [
+        study.say("This experiment has no score for this period.")
+        if pd.isna(rmse)
+        else study.say(
+            "In this period: RMSE {rmse:.2f} mm, bias {bias:+z.2f} mm.", rmse=rmse, bias=bias
+        )
+        for rmse, bias in errors
+    ]
+
+
+def _words(study: Study, periods: _Periods) -> dict[str, str]:
+    say, hours = study.say, periods.length // timedelta(hours=1)
+    return {
+        "time": say("Local time ({offset})", offset=formats.offset_name(periods.offset)),
+        "rain": say("Mean rain, mm in {hours} h", hours=hours),
+        "rmse": say("RMSE, mm in {hours} h", hours=hours),
+        "gauge": say("Gauge"),
+        "model": say("Model"),
+        "gauges": say("Gauge field"),
+        "floor": say("Gauge field's own error"),
+        "missing": say("no data"),
+    }
+
+
+def _totals(study: Study, rows: pd.DataFrame) -> Table:
+    return Table(
+        columns.experiments(study, rows["experiment"]),
+        counts(study.say("Periods"), rows["n_periods"]),
+        numbers(study.say("RMSE, mm"), rows["rmse_mm"], 2),
+        *columns.scores(study, rows),
+    )
+
+
+def _peaks(study: Study, rows: pd.DataFrame) -> Table:
+    say = study.say
+    return Table(
+        columns.experiments(study, rows["experiment"]),
+        numbers(say("Model's peak, mm"), rows["peak_model_mm"]),
+        numbers(say("Gauge field's peak, mm"), rows["peak_observed_mm"]),
+        numbers(say("Distance between them, km"), rows["peak_distance_km"]),
+        counts(say("Model's delay, h"), rows["peak_delay_hours"]),
+        source="verify/cases.csv",
+    )
+
+
+def _by_period(study: Study, scores: pd.DataFrame) -> Table:
+    scores = scores.sort_values(["period_end_utc", "experiment"])
+    return Table(
+        columns.times(study, study.say("End of the period"), scores["period_end_utc"]),
+        columns.experiments(study, scores["experiment"]).as_filter(),
+        numbers(study.say("RMSE, mm"), scores["rmse_mm"], 2),
+        *columns.scores(study, scores),
+        source="verify/scores.csv",
+    )

@@ -1,0 +1,110 @@
+"""The list of gauges, and a page for each."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from pipeline.report import columns, findings, formats
+from pipeline.report.design_rain import depth_table
+from pipeline.report.pages.events import catalogue
+from pipeline.report.rendering import Page, neighbours
+from pipeline.report.study import Study, gauge_page
+from pipeline.report.tables import Cell, Column, Table, counts, durations, numbers, texts
+
+_DEPTHS = "idf/depths.csv"
+_LISTED_MIN = (60, 1440)
+_FORM_NAMES = {"talbot": "Talbot", "sherman": "Sherman", "chow": "Chow"}
+
+
+def pages(study: Study) -> Iterator[Page]:
+    gauges = _all_known(study)
+    yield Page("gauges.html", study.say("Gauges"), {"gauges": _listing(study, gauges)})
+    links = [Cell(name, link=gauge_page(station)) for station, name in study.gauge_names.items()]
+    for index, (station, gauge) in enumerate(gauges.iterrows()):
+        values = {"gauge": gauge, "neighbours": neighbours(links, index), **_tables(study, station)}
+        yield Page(links[index].link, links[index].text, values, "gauge.html", "gauges.html")
+
+
+def _all_known(study: Study) -> pd.DataFrame:
+    """What each stage knows of each gauge. Blank where a stage did not run."""
+    wanted = {
+        "quality/gauges.csv": ["kept_years"],
+        "idf/gauges.csv": ["method"],
+        "events/gauges.csv": ["n_events", "adjusted_rand"],
+        "zones/zones.csv": ["zone"],
+    }
+    parts = [
+        study.table(name).reindex(columns=["station", *names]).set_index("station")
+        for name, names in wanted.items()
+    ]
+    gauges = study.table("records/stations.csv").set_index("station", drop=False)
+    return pd.concat([gauges, *(part.reindex(gauges.index) for part in parts)], axis="columns")
+
+
+def _listing(study: Study, gauges: pd.DataFrame) -> Table:
+    say = study.say
+    return Table(
+        columns.gauges(study, gauges["station"]),
+        numbers(say("Latitude, °"), gauges["lat"], 4),
+        numbers(say("Longitude, °"), gauges["lon"], 4),
+        counts(say("Altitude, m"), gauges["altitude_m"]),
+        numbers(say("Usable years"), gauges["kept_years"], 2),
+        counts(say("Events"), gauges["n_events"]),
+        columns.zones(study, gauges["zone"]).as_filter(),
+        *_typical_depths(study, gauges.index),
+    )
+
+
+def _typical_depths(study: Study, stations: pd.Index) -> Iterator[Column]:
+    if (depths := study.table(_DEPTHS)).empty:
+        return
+    years = min(depths["return_period_yr"].unique(), key=lambda each: abs(each - 10))
+    for minutes in _LISTED_MIN:
+        rows = study.rows(_DEPTHS, duration_min=minutes, return_period_yr=years)
+        heading = study.say(
+            "{years:g}-year rain in {time}, mm", years=years, time=formats.duration(minutes)
+        )
+        yield numbers(heading, rows.set_index("station")["depth_mm"].reindex(stations))
+
+
+def _tables(study: Study, station: str) -> dict[str, Table]:
+    depths = study.rows(_DEPTHS, station=station)
+    events = study.rows("events/events.csv", station=station)
+    return {
+        "depths": depth_table(study, depths, _DEPTHS),
+        "intensities": depth_table(study, depths, _DEPTHS, "intensity_mm_per_h"),
+        "equations": _equations(study, station),
+        "trends": _trends(study, station),
+        "events": catalogue(study, events, of_one_gauge=True),
+        "findings": findings.table(study, station=station),
+    }
+
+
+def _equations(study: Study, station: str) -> Table:
+    say, rows = study.say, study.rows("idf/equations.csv", station=station)
+    if rows.empty:
+        return Table()
+    names = {"general": say("General"), "power-law": say("Power law"), **_FORM_NAMES}
+    periods = [say("All") if pd.isna(years) else f"{years:g}" for years in rows["return_period_yr"]]
+    return Table(
+        texts(say("Form"), rows["form"].map(names)).as_filter(),
+        texts(say("Equation"), rows["equation"], style="equation"),
+        durations(say("From"), rows["from_min"]),
+        durations(say("To"), rows["to_min"]),
+        texts(say("Return period, years"), periods, style="number").as_filter(),
+        numbers(say("Largest error, %"), rows["max_error_pct"]),
+        source="idf/equations.csv",
+    )
+
+
+def _trends(study: Study, station: str) -> Table:
+    say, rows = study.say, study.rows("idf/trends.csv", station=station)
+    if rows.empty:
+        return Table()
+    return Table(
+        durations(say("Duration"), rows["duration_min"]),
+        counts(say("Complete years"), rows["years"]),
+        numbers(say("Slope, mm a year"), rows["slope_mm_per_yr"], 2),
+        numbers(say("p (Mann-Kendall)"), rows["p_value"], 3),
+        source="idf/trends.csv",
+    )

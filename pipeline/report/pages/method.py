@@ -1,0 +1,36 @@
+"""The method page: what was really done, and what it takes to do it again."""
+
+from collections.abc import Iterator
+
+from pipeline.config.writing import config_text
+from pipeline.report import formats
+from pipeline.report.rendering import Page
+from pipeline.report.study import Study
+from pipeline.report.tables import Table, texts
+
+_MOST_INPUTS = 400
+
+
+def pages(study: Study) -> Iterator[Page]:
+    say, manifest = study.say, study.results.manifest
+    inputs = dict(sorted(manifest.inputs.items())[:_MOST_INPUTS])
+    fitted = study.table("idf/gauges.csv").get("method", [])
+    minutes = sorted(set(study.table("idf/depths.csv").get("duration_min", [])))
+    values = {
+        "routes": set(fitted) - {"none"},
+        "forms": set(study.table("idf/equations.csv").get("form", [])),
+        "durations": ", ".join(map(formats.duration, minutes)),
+        "configuration": _configuration(study),
+        "n_inputs": len(manifest.inputs),
+        "inputs": Table(texts(say("File"), inputs), texts(say("Fingerprint"), inputs.values())),
+        "versions": ", ".join(f"{name} {version}" for name, version in manifest.versions.items()),
+    }
+    yield Page("method.html", say("Method and settings"), values)
+
+
+def _configuration(study: Study) -> str:
+    """Every setting that has a value, but for where the results lie, which changes nothing."""
+    settings = {**study.results.manifest.settings, "output": None}
+    lines = config_text(settings, every_key=False).splitlines()
+    kept = (line for line in lines if line and not line.startswith("#"))
+    return "\n".join(f"\n{line}" if line.startswith("[") else line for line in kept).strip()

@@ -1,0 +1,102 @@
+"""The zones page, with the maps of design rain."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from pipeline.report import columns
+from pipeline.report.design_rain import depth_table
+from pipeline.report.rendering import Page
+from pipeline.report.study import Study
+from pipeline.report.tables import Column, Table, counts, durations, numbers, percentages, texts
+
+_SIGNIFICANT_V = 1.96
+
+
+def pages(study: Study) -> Iterator[Page]:
+    tables = {"summary": _summary, "members": _members, "homogeneity": _homogeneity}
+    has_zones = study.results.has("zones/zones.csv")
+    values = {name: make(study) if has_zones else Table() for name, make in tables.items()}
+    by_place = {
+        "regional": _depths(study, "zones/depths.csv", "zone"),
+        "points": _depths(study, "maps/points.csv", "point"),
+    }
+    yield Page("zones.html", study.say("Zones and maps of design rain"), values | by_place)
+
+
+def _summary(study: Study) -> Table:
+    say, zones = study.say, study.table("zones/summary.csv")
+    traits = [_traits(study, zone) for zone in zones["zone"]]
+    return Table(
+        columns.zones(study, zones["zone"]),
+        counts(say("Gauges"), zones["n_gauges"]),
+        counts(say("Area, km²"), zones["area_km2"]),
+        *_type_shares(study, zones),
+        percentages(say("Stability, %"), zones["stability"]),
+        texts(say("What sets it apart"), traits, style="prose"),
+        source="zones/summary.csv",
+    )
+
+
+def _traits(study: Study, zone: int) -> str:
+    say = study.say
+    less_and_more = {
+        "easting_m": (say("to the west"), say("to the east")),
+        "northing_m": (say("to the south"), say("to the north")),
+        "altitude_m": (say("low ground"), say("high ground")),
+        "convective_pct": (say("few convective events"), say("many convective events")),
+        "mixed_pct": (say("few mixed events"), say("many mixed events")),
+        "synoptic_pct": (say("few synoptic events"), say("many synoptic events")),
+    }
+    rows = study.rows("zones/traits.csv", zone=zone).itertuples()
+    return ", ".join(
+        less_and_more[row.variable][row.v > 0] for row in rows if abs(row.v) >= _SIGNIFICANT_V
+    )
+
+
+def _members(study: Study) -> Table:
+    say, gauges = study.say, study.table("zones/zones.csv").sort_values("zone", kind="stable")
+    return Table(
+        columns.gauges(study, gauges["station"]),
+        columns.zones(study, gauges["zone"]).as_filter(),
+        counts(say("Typed events"), gauges["n_typed_events"]),
+        *_type_shares(study, gauges),
+        percentages(say("Stability, %"), gauges["stability"]),
+        texts(say("Zone borrowed from"), gauges["borrowed_from"]),
+        source="zones/zones.csv",
+    )
+
+
+def _type_shares(study: Study, table: pd.DataFrame) -> list[Column]:
+    return [
+        counts(study.say("Convective, %"), table["convective_pct"]),
+        counts(study.say("Mixed, %"), table["mixed_pct"]),
+        counts(study.say("Synoptic, %"), table["synoptic_pct"]),
+    ]
+
+
+def _homogeneity(study: Study) -> Table:
+    say, tests = study.say, study.table("zones/homogeneity.csv")
+    if tests.empty:
+        return Table()
+    verdicts = {
+        "homogeneous": say("Homogeneous"),
+        "possibly heterogeneous": say("Possibly heterogeneous"),
+        "heterogeneous": say("Heterogeneous"),
+        "too few": say("Too few gauges"),
+    }
+    return Table(
+        columns.zones(study, tests["zone"]).as_filter(),
+        durations(say("Duration"), tests["duration_min"]).as_filter(),
+        counts(say("Gauges"), tests["n_gauges"]),
+        counts(say("Discordant gauges"), tests["n_discordant"]),
+        numbers("H1", tests["h1"], 2),
+        texts(say("Verdict"), tests["verdict"].map(verdicts)).as_filter(),
+        source="zones/homogeneity.csv",
+    )
+
+
+def _depths(study: Study, source: str, place: str) -> list[tuple[object, Table]]:
+    depths = study.table(source)
+    groups = depths.groupby(place, sort=False) if len(depths) else []
+    return [(name, depth_table(study, rows, source)) for name, rows in groups]

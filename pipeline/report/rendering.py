@@ -1,0 +1,65 @@
+"""Pages, and how they become HTML. Every value is escaped; no template marks one as safe."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from importlib import resources
+from urllib.parse import quote
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from pipeline.report import formats
+from pipeline.report.study import Study
+from pipeline.report.tables import Cell
+
+
+@dataclass(frozen=True)
+class Page:
+    name: str
+    """The file's name. All pages lie in one folder, so a link to one is the same everywhere."""
+    title: str
+    values: Mapping[str, object] = field(default_factory=dict)
+    template: str = ""
+    """Where it differs from the name."""
+    section: str = ""
+    """The page in the menu that this one stands under."""
+    scripts: Mapping[str, bytes] = field(default_factory=dict)
+    """Data files that belong to the page."""
+
+
+def neighbours(links: Sequence[Cell], index: int) -> list[Cell | None]:
+    """The pages before and after one of a series."""
+    return [links[other] if 0 <= other < len(links) else None for other in (index - 1, index + 1)]
+
+
+class Renderer:
+    def __init__(self, study: Study, attachments: Mapping[tuple[object, ...], str]) -> None:
+        """`attachments` gives the file of each figure or export, by its name and subject."""
+        self._templates = Environment(
+            loader=PackageLoader(__package__),
+            autoescape=True,
+            undefined=StrictUndefined,
+            trim_blocks=True,
+            lstrip_blocks=True,
+            keep_trailing_newline=True,
+        )
+        self._templates.filters.update(
+            number=formats.number, short=formats.short_number, duration=formats.duration
+        )
+        self._templates.globals.update(
+            study=study,
+            attachments=attachments,
+            # A sentence in a template may run over several lines.
+            say=lambda text, **values: study.say(" ".join(text.split()), **values),
+            result_link=lambda name: f"../{quote(name)}",
+        )
+
+    def html(self, page: Page) -> bytes:
+        template = self._templates.get_template(page.template or page.name)
+        return template.render(page=page, **page.values).encode()
+
+
+def assets() -> dict[str, bytes]:
+    """The style sheet and scripts, and Plotly's library from its installed package."""
+    own = sorted((resources.files(__package__) / "assets").iterdir(), key=str)
+    plotly = resources.files("plotly") / "package_data" / "plotly.min.js"
+    return {f"assets/{file.name}": file.read_bytes() for file in (*own, plotly)}
