@@ -27,6 +27,9 @@ crs = "{CRS}"
 files = "gauges/*"
 timezone = "{TIMEZONE}"
 
+[zones]
+count = 4  # as in the Quito study; left out, the number is chosen from the gauges' tree
+
 # The true rain, moved and scaled as truth/experiments.csv says.
 [wrf.near]
 files = "wrf/near/wrfout_d01_*"

@@ -23,6 +23,8 @@ from pipeline.language import Language
 LEGEND_ROW_IN = 0.19
 
 _ROUND_MINUTES = (1, 5, 15, 30, 60, 180, 360, 720, 1440, 2880, 7200, 14400)
+_FEW_ROUND_MINUTES = (1, 5, 15, 60, 360, 1440, 7200)
+_CLOCK_STEPS_MIN = (5, 15, 30, 60, 180, 360, 720, 1440)
 
 
 def number(value: float) -> str:
@@ -67,7 +69,9 @@ def log_ticks(low: float, high: float) -> list[float]:
 
 def duration_axis(axes: Axes, durations_min: ArrayLike, speak: Language) -> None:
     given = np.unique(durations_min)
-    ticks = [minutes for minutes in _ROUND_MINUTES if given[0] <= minutes <= given[-1]]
+    is_roomy = axes.bbox.width / axes.figure.dpi > 1.4 * np.log10(given[-1] / given[0])
+    marks = _ROUND_MINUTES if is_roomy else _FEW_ROUND_MINUTES
+    ticks = [minutes for minutes in marks if given[0] <= minutes <= given[-1]]
     axes.set_xscale("log")
     axes.set_xlim(given[0] / 1.15, given[-1] * 1.15)
     set_ticks(axes.xaxis, ticks if len(ticks) > 1 else evenly(given, 4))
@@ -88,12 +92,23 @@ def time_axis(axes: Axes, timezone: str, speak: Language, *, most_ticks: int = 8
 
     def label(place: float, _: int | None) -> str:
         time = dates.num2date(place, zone)
-        return f"{time:%H:%M}\n{time.day} {months[time.month - 1]}"
+        day = f"{time.day} {months[time.month - 1]}"
+        return day if np.ptp(axes.get_xlim()) > most_ticks else f"{time:%H:%M}\n{day}"
 
-    axes.xaxis.set_major_locator(dates.AutoDateLocator(zone, minticks=2, maxticks=most_ticks))
+    axes.xaxis.set_major_locator(_time_ticks(float(np.ptp(axes.get_xlim())), most_ticks, zone))
     axes.xaxis.set_major_formatter(FuncFormatter(label))
     years = dict.fromkeys(str(dates.num2date(end, zone).year) for end in axes.get_xlim())
     axes.set_xlabel(speak("Local time ({zone}), {year}", zone=timezone, year="–".join(years)))
+
+
+def _time_ticks(span_days: float, most: int, zone: ZoneInfo) -> dates.DateLocator:
+    """Matplotlib's own choice leaves two days with two ticks."""
+    step = next((step for step in _CLOCK_STEPS_MIN if 1440 * span_days / step <= most), None)
+    if step is None:
+        return dates.DayLocator(interval=int(np.ceil(span_days / most)), tz=zone)
+    if step < 60:
+        return dates.MinuteLocator(range(0, 60, step), tz=zone)
+    return dates.HourLocator(range(0, 24, step // 60), tz=zone)
 
 
 def line_key(label: str, colour: Any, **look: Any) -> Line2D:
@@ -129,6 +144,6 @@ def colour_bar(axes: Axes, scale: Scale, label: str, *, upright: bool = False) -
     orientation = "vertical" if upright else "horizontal"
     bar = axes.figure.colorbar(ScalarMappable(**colouring(scale)), axes, orientation=orientation)
     set_ticks(axes.yaxis if upright else axes.xaxis, scale.levels)
-    axes.tick_params(length=2, labelsize=7.5)
+    axes.tick_params(length=2, labelsize=7.5 if upright else 7)
     axes.spines["outline"].set(edgecolor=MUTED, linewidth=0.6)
     bar.set_label(label)

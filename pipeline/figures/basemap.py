@@ -130,14 +130,19 @@ def _widened(extent: Extent, shape: float) -> Extent:
 
 def _add_backdrop(axes: GeoAxes, backdrop: Backdrop) -> None:
     if backdrop.terrain_m is not None:
-        levels = _terrain_levels(backdrop)
-        add_contours(axes, backdrop.terrain_m, levels, colors=_TERRAIN, linewidths=0.45, zorder=3)
+        levels, terrain_m = _terrain_levels(backdrop), _smoothed(backdrop.terrain_m)
+        add_contours(axes, terrain_m, levels, colors=_TERRAIN, linewidths=0.45, zorder=3)
     if backdrop.land_share is not None:
         add_contours(axes, backdrop.land_share, [0.5], colors=_COAST, linewidths=0.9, zorder=3)
     lines = [line for line in backdrop.outlines if len(line) > 1]
     axes.add_collection(LineCollection(lines, colors="#444444", linewidths=0.7, zorder=4))
     if points := [line[0] for line in backdrop.outlines if len(line) == 1]:
         axes.plot(*np.transpose(points), "+", color="#444444", transform=axes.transData, zorder=4)
+
+
+def _smoothed(field: xr.DataArray) -> xr.DataArray:
+    """Model cells larger than the map's would give contours the shape of stairs."""
+    return field.rolling(x=3, y=3, center=True, min_periods=1).mean().where(field.notnull())
 
 
 def _terrain_levels(backdrop: Backdrop) -> NDArray[np.float64]:

@@ -29,7 +29,7 @@ def ranking(
     """Each experiment's RMSE, best first, between the gauge field's own error and no rain."""
     names = [plain(name, 20) for name in experiments["experiment"]]
     places, fills = np.arange(len(names)), [colours[name] for name in experiments["experiment"]]
-    margins = Margins(left=0.3 + 0.075 * max(map(len, names)), bottom=0.95)
+    margins = Margins(left=0.3 + 0.075 * max(map(len, names)), bottom=0.8)
     figure, (axes,) = panels(1.6 + 0.45 * len(names), margins)
     axes.hlines(places, experiments["rmse_low_mm"], experiments["rmse_high_mm"], fills, lw=2.5)
     axes.scatter(experiments["rmse_mm"], places, s=55, c=fills, edgecolors="white", zorder=3)
@@ -88,7 +88,7 @@ def error_by_group(
     """RMSE and bias by `group`: lines where the groups are numbers, and bars where they are not."""
     keys = experiment_keys(rows, colours)
     bottom = 0.5 + ax.legend_height_in(len(keys))
-    figure, grid = panels(3.9 + bottom, Margins(left=0.75, bottom=bottom, down=0.2), rows=2)
+    figure, grid = panels(3.9 + bottom, Margins(left=0.75, bottom=bottom, down=0.3), rows=2)
     draw = _add_lines if pd.api.types.is_numeric_dtype(rows["group"]) else _add_bars
     for axes, score in zip(grid, ("rmse_mm", "bias_mm"), strict=True):
         draw(axes, rows.pivot_table(score, "group", "experiment", observed=True), colours)
@@ -96,8 +96,9 @@ def error_by_group(
         axes.grid(True, axis="y")
     grid[0].set(ylim=(0, None), ylabel=_rmse_label(hours, speak))
     grid[0].tick_params(labelbottom=False)
-    bias = speak("Model minus gauges\n(mm in {duration})", duration=ax.duration_text(60 * hours))
+    bias = speak("Bias (mm in {duration})", duration=ax.duration_text(60 * hours))
     grid[1].set(xlabel=label, ylabel=bias)
+    grid[1].set_title(speak("Above zero, the model is too wet"), loc="right", size=8, color=MUTED)
     ax.legend_below(figure, keys)
     return figure
 

@@ -11,7 +11,15 @@ from pipeline.figures import basemap
 from pipeline.figures.basemap import Backdrop
 from pipeline.figures.canvas import WIDTH_IN, Margins, axes_at, plain, styled
 from pipeline.figures.lettering import HALO
-from pipeline.figures.style import DRY, INK, MUTED, Scale, difference_scale, error_scale, rain_scale
+from pipeline.figures.style import (
+    ACCENT,
+    DRY,
+    INK,
+    Scale,
+    difference_scale,
+    error_scale,
+    rain_scale,
+)
 from pipeline.language import ENGLISH, Language
 
 _MARGINS = Margins(left=0.6, right=0.25, bottom=1.2, top=0.5, across=0.12, down=0.3)
@@ -63,8 +71,8 @@ def period_maps(
     for axes, title in zip(grid, (*titles, speak("Model contours over the gauges")), strict=True):
         axes.set_title(title)
     figure.text(margins.left / WIDTH_IN, 1 - 0.42 / figure.get_figheight(), when)
-    _add_bar(figure, 0.6, 2.55, error, speak("Difference (mm)"))
-    _add_bar(figure, 3.45, 2.7, rain, speak("Rain (mm); white is dry"))
+    _add_bar(figure, 0.4, 2.9, error, speak("Difference (mm)"))
+    _add_bar(figure, 3.6, 2.55, rain, speak("Rain (mm); white is dry"))
     ax.legend_below(figure, basemap.coverage_keys(speak) + basemap.backdrop_keys(backdrop, speak))
     return figure
 
@@ -77,8 +85,8 @@ def largest(field: xr.DataArray) -> float:
 def _add_contours_over_gauges(axes: basemap.GeoAxes, period: xr.Dataset, rain: Scale) -> None:
     basemap.add_field(axes, 0 * period["model"], Scale((0, 1, 2), (DRY, DRY)))
     levels = rain.levels[2:]
-    if lines := basemap.add_contours(axes, period["model"], levels, colors=MUTED, linewidths=0.9):
-        for label in axes.clabel(lines, fmt=ax.number, fontsize=7, colors=INK):
+    if lines := basemap.add_contours(axes, period["model"], levels, colors=ACCENT, linewidths=1.1):
+        for label in axes.clabel(lines, fmt=ax.number, fontsize=7, colors=ACCENT):
             label.set_path_effects(HALO)
     places = np.c_[period["station_x"], period["station_y"]]
     look = {"c": period["gauge"].to_numpy(), "plotnonfinite": True, **ax.colouring(rain)}

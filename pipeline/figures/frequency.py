@@ -43,7 +43,8 @@ def return_levels(
     for axes, minutes in zip(grid, durations, strict=True):
         fit = depths[depths["duration_min"] == minutes].sort_values("return_period_yr")
         seen = points[points["duration_min"] == minutes]
-        axes.plot(fit["return_period_yr"], fit["depth_mm"], color=ACCENT, marker="_")
+        lone = "D" if len(fit) == 1 else ""
+        axes.plot(fit["return_period_yr"], fit["depth_mm"], color=ACCENT, marker=lone)
         if has_intervals(fit):
             limits = fit[["return_period_yr", "lower_mm", "upper_mm"]].to_numpy(float).T
             axes.fill_between(*limits, color=ACCENT, alpha=BAND_OPACITY, linewidth=0)
@@ -82,19 +83,19 @@ def probability_plot(
 @styled
 def exceedance_check(counts: pd.DataFrame, *, speak: Language = ENGLISH) -> Figure:
     """How often the depth of one return period was reached, beside how often it should be."""
-    figure, (axes,) = panels(3.1, Margins(bottom=0.75))
+    figure, (axes,) = panels(3.2, Margins(bottom=0.75, top=0.5))
     counts = counts.sort_values("duration_min")
     minutes, years = counts["duration_min"], counts["return_period_yr"].iloc[0]
-    axes.axhline(1, color=MUTED, linewidth=1, label=speak("As often as expected"))
+    label = speak("As expected: about {count:.1f} times", count=counts["expected"].median())
+    axes.axhline(1, color=MUTED, linewidth=1, label=label)
     axes.plot(minutes, counts["ratio"], "o-", color=ACCENT, label=speak("Whole record"))
     if counts["held_out_ratio"].notna().any():
         label = speak("Years left out of the fit")
         axes.plot(minutes, counts["held_out_ratio"], "s:", color=ALERT, mfc="white", label=label)
     ax.duration_axis(axes, minutes, speak)
-    axes.set_ylim(0, max(2.0, axes.get_ylim()[1]))
-    axes.set_ylabel(
-        speak("Exceedances of the {years:g}-year depth,\nobserved / expected", years=years)
-    )
+    axes.set_ylim(-0.06, max(2.0, axes.get_ylim()[1]))
+    axes.set_ylabel(speak("Observed / expected"))
+    axes.set_title(speak("How often the {years:g}-year depth was reached", years=years))
     axes.grid(True)
     ax.legend_below(figure, axes.get_legend_handles_labels()[0])
     return figure

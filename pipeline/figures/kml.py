@@ -33,7 +33,7 @@ def case_kml(case: xr.Dataset, crs: str, title: str, *, speak: Language = ENGLIS
     }
     folders = {name: _classes(field, scale, crs) for name, (field, scale) in layers.items()}
     folders[speak("Gauges")] = _gauges(case, totals, crs, speak)
-    return kml_document(title, folders)
+    return kml_document(title, folders, hidden=list(layers)[1:])
 
 
 def _classes(field: xr.DataArray, scale: Scale, crs: str) -> list[Placemark]:

@@ -43,6 +43,7 @@ def add_scale_bar(axes: GeoAxes) -> None:
     length_km = log_ticks(width_km / 100, width_km / 4)[-1]
     ends = 0.04, 0.04 + length_km / width_km
     on_frame = {"transform": axes.transAxes, "color": INK, "zorder": 8}
+    axes.plot(ends, (0.035, 0.035), linewidth=3.5, **on_frame | {"color": "white"})
     axes.plot(ends, (0.035, 0.035), linewidth=2, solid_capstyle="butt", **on_frame)
     label = f"{length_km:g} km"
     axes.text(ends[0], 0.05, label, size=7.5, va="bottom", path_effects=HALO, **on_frame)
@@ -88,21 +89,23 @@ def _tick_degrees(
     axis: Axis, along: NDArray, degrees: NDArray, letters: tuple[str, str], most: int
 ) -> None:
     locator = MaxNLocator(max(most, 2), steps=[1, 2, 5, 10])
+    values = locator.tick_values(degrees.min(), degrees.max())
+    decimals = max(0, -int(np.floor(np.log10(values[1] - values[0]) + 1e-6)))
     places, labels = [], []
-    for value in locator.tick_values(degrees.min(), degrees.max()):
+    for value in values:
         for index in np.flatnonzero(np.diff(degrees > value)):
             share = (value - degrees[index]) / (degrees[index + 1] - degrees[index])
             places.append(along[index] + share * (along[1] - along[0]))
-            labels.append(_degrees_text(value, *letters))
+            labels.append(_degrees_text(value, decimals, *letters))
     axis.set_visible(True)
     axis.set_ticks(places, labels)
 
 
-def _degrees_text(value: float, positive: str, negative: str) -> str:
+def _degrees_text(value: float, decimals: int, positive: str, negative: str) -> str:
     """
-    >>> [_degrees_text(value, "E", "W") for value in (-78.5, 0, 180, 181)]
-    ['78.5°W', '0°', '180°', '179°W']
+    >>> [_degrees_text(value, 1, "E", "W") for value in (-78.5, 0, 180, 181)]
+    ['78.5°W', '0.0°', '180.0°', '179.0°W']
     """
     value = round((value + 180) % 360 - 180, 6)
     letter = "" if value in (0, -180) else positive if value > 0 else negative
-    return f"{abs(value):g}°{letter}"
+    return f"{abs(value):.{decimals}f}°{letter}"

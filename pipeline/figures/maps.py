@@ -65,7 +65,7 @@ def zone_map(
     corners = np.vstack([backdrop.places, shapely.get_coordinates(list(polygons.values()))])
     figure, axes = _one_map(backdrop, basemap.extent_of(*corners.T), keys, speak, with_bar=False)
     for zone, area in polygons.items():
-        _add_zone(axes, zone, area)
+        _add_zone(axes, zone, area, backdrop.places)
     fills = np.where(borrowed, "white", INK)
     basemap.add_gauges(axes, backdrop.places, 18, facecolors=fills, edgecolors=INK)
     add_names(axes, backdrop.places, backdrop.stations["station"].tolist())
@@ -88,7 +88,9 @@ def intensity_map(
     figure, axes = _one_map(backdrop, extent, basemap.coverage_keys(speak), speak, with_bar=True)
     scale = even_scale(*limits, RAIN_COLOURS[:-1], 14)
     basemap.add_field(axes, intensity, scale)
-    levels = MaxNLocator(6).tick_values(float(intensity.min()), float(intensity.max()))
+    levels = MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(
+        float(intensity.min()), float(intensity.max())
+    )
     if lines := basemap.add_contours(axes, intensity, levels, colors=INK, linewidths=0.6, zorder=4):
         for label in axes.clabel(lines, fmt=ax.number, fontsize=7):
             label.set_path_effects(HALO)
@@ -133,8 +135,11 @@ def _add_bar(figure: Figure, axes: basemap.GeoAxes, scale: Scale, label: str) ->
     ax.colour_bar(bar, scale, label, upright=True)
 
 
-def _add_zone(axes: basemap.GeoAxes, zone: int, area: shapely.Geometry) -> None:
-    if area.is_empty:
-        return
+def _add_zone(axes: basemap.GeoAxes, zone: int, area: shapely.Geometry, places: np.ndarray) -> None:
+    """Its number stands where there is most room, for readers who cannot tell the colours apart."""
     fill = to_rgba(zone_colour(zone), _ZONE_OPACITY)
     axes.add_patch(patch_from_polygon(shapely.orient_polygons(area), fc=fill, ec="white", lw=1))
+    around_gauges = shapely.MultiPoint(places).buffer(area.area**0.5 / 100, quad_segs=2)
+    room = shapely.maximum_inscribed_circle(area - around_gauges)
+    look = {"size": 12, "weight": "bold", "ha": "center", "va": "center", "zorder": 6}
+    axes.text(*room.coords[0], str(zone), alpha=0.6, **look)

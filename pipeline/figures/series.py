@@ -19,6 +19,7 @@ from pipeline.language import ENGLISH, Language
 
 FLOOR_LOOK: dict[str, Any] = {"color": INK, "linestyle": ":", "linewidth": 1.2}
 
+_EDGE_LOOK: dict[str, Any] = {"color": INK, "linestyle": "--", "linewidth": 0.7}
 _GAUGE = "#8fb3d1"
 _MOST_GAUGES = 6
 _MOST_NEIGHBOURS = 4
@@ -61,13 +62,12 @@ def finding_with_neighbours(
     gauges = [rows for _, rows in context.groupby("station", sort=False)][: _MOST_NEIGHBOURS + 1]
     figure, grid = _stack(len(gauges), 1, 3)
     for axes, rows in zip(grid, gauges, strict=True):
-        is_own, name = axes is grid[0], plain(rows["station"].iloc[0], 36)
-        _add_bars(axes, rows, "depth_mm", ALERT if is_own else ACCENT)
-        axes.axvspan(*dates.date2num(span_utc), color=ALERT, alpha=0.12, linewidth=1, zorder=0)
-        away = speak("{station}, {km:.1f} km away", station=name, km=rows["distance_km"].iloc[0])
-        axes.set_title(speak("{station}, as read", station=name) if is_own else away)
+        _add_bars(axes, rows, "depth_mm", ALERT if axes is grid[0] else ACCENT)
+        for edge in dates.date2num(span_utc):
+            axes.axvline(edge, **_EDGE_LOOK)
+        _name_neighbour(axes, rows, speak, is_own=axes is grid[0])
     _share_axes(grid, context, 1, timezone, speak)
-    keys = [ax.area_key(speak("The finding"), ALERT, alpha=0.12)]
+    keys = [Line2D([], [], label=speak("Start and end of the finding"), **_EDGE_LOOK)]
     ax.legend_below(figure, [*keys, ax.area_key(speak("Missing"), MISSING)])
     return figure
 
@@ -93,6 +93,15 @@ def experiment_keys(table: pd.DataFrame, colours: Mapping[str, str]) -> list[Art
 
 def floor_key(speak: Language) -> Artist:
     return Line2D([], [], label=speak("Gauge field's own error"), **FLOOR_LOOK)
+
+
+def _name_neighbour(axes: Axes, rows: pd.DataFrame, speak: Language, *, is_own: bool) -> None:
+    """The peak is written out, since beside an absurd value any real rain looks like none."""
+    name, km = plain(rows["station"].iloc[0], 36), rows["distance_km"].iloc[0]
+    away = speak("{station}, {km:.1f} km away", station=name, km=km)
+    axes.set_title(speak("{station}, as read", station=name) if is_own else away)
+    if np.isfinite(peak_mm := rows["depth_mm"].max()):
+        axes.set_title(speak("peak {depth:.1f} mm", depth=peak_mm), loc="right", size=8)
 
 
 def _steps(rows: pd.DataFrame, column: str) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
@@ -136,7 +145,7 @@ def _share_axes(
     for index, axes in enumerate(grid):
         axes.set(xlim=limits, ylim=(-0.01 * top, top))
         axes.grid(True, axis="y")
-        ax.time_axis(axes, timezone, speak, most_ticks=9 if columns == 1 else 5)
+        ax.time_axis(axes, timezone, speak, most_ticks=9 if columns == 1 else 4)
         if index < len(grid) - columns:
             axes.set_xlabel("")
             axes.tick_params(labelbottom=False)

@@ -67,8 +67,10 @@ def _dendrograms(source: Source, station: str) -> Prepared:
     # An event's identifier is its UTC date and its station.
     labels = own["event"].str.removesuffix(f"_{station}")
     found = {
-        title: event_tree(merges, leaves, tree, own.assign(label=labels, group=own[f"type_{tree}"]))
-        for title, tree in (("Ward", "ward"), ("UPGMA", "upgma"))
+        source.speak("{method} (dates in UTC)", method=method): event_tree(
+            merges, leaves, tree, own.assign(label=labels, group=own[f"type_{tree}"])
+        )
+        for method, tree in (("Ward", "ward"), ("UPGMA", "upgma"))
     }
     return partial(trees.event_dendrograms, found)
 

@@ -145,7 +145,7 @@ ENTRIES = (
     Entry("rmse-map", "RMSE map of case {case}", _rmse_map, (_CASES,), _CASE),
     Entry(
         "period-maps",
-        "Rain of {experiment} in case {case}",
+        "Experiment {experiment} in case {case}",
         _period_maps,
         (_SCORES, _CASES),
         ("case", "experiment", "period"),
