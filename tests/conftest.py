@@ -1,4 +1,7 @@
-"""Whole studies, each run once through the command line and shared by all tests. Read only."""
+"""Whole studies, each run once through the command line and shared by all tests. Read only.
+
+They have no report, which is slow to draw: the tests of the report build their own.
+"""
 
 import json
 import os
@@ -35,7 +38,7 @@ def _run_config(text):
     def start(folder):
         folder.mkdir(exist_ok=True)
         (folder / "tamia.toml").write_text(text, encoding="utf-8")
-        return tamia("run", folder / "tamia.toml")
+        return tamia("run", folder / "tamia.toml", "--no-report")
 
     return start
 
@@ -47,7 +50,7 @@ def _quoted(relative):
 @pytest.fixture(scope="session")
 def demo(run_once):
     """The synthetic demo. Its inputs are in `demo.folder.parent`."""
-    return run_once("demo", lambda folder: tamia("demo", folder))
+    return run_once("demo", lambda folder: tamia("demo", folder, "--no-report"))
 
 
 @pytest.fixture(scope="session")

@@ -84,3 +84,14 @@ def _toml_value(value: Any) -> str:
     if isinstance(value, list | tuple):
         return "[" + ", ".join(map(_toml_value, value)) + "]"
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+def default_text() -> str:
+    """The smallest working configuration, with every other key commented at its default."""
+    gauges = {"stations": "stations.csv", "files": "gauges/*.csv"}
+    header = (
+        "Every setting of tamia. Copy this file beside your data and set the time zone. "
+        "A line that starts with one # shows a default, or has no value where there is none: "
+        "remove the # to change it. Paths are relative to this file."
+    )
+    return config_text({"gauges": gauges}, header=header)

@@ -93,7 +93,8 @@ def test_a_full_disk_is_named_and_changes_nothing(out, serial, changed, monkeypa
 def test_a_read_only_folder_is_named_and_changes_nothing(out, serial, changed):
     # Root may write anywhere, so the run becomes another user once its code is loaded.
     script = (
-        "import os, sys, encodings.utf_8_sig, pipeline.cli.app, pipeline.cli.progress, pipeline.config.loading\n"
+        "import os, sys, encodings.utf_8_sig\n"
+        "import pipeline.cli.app, pipeline.cli.progress, pipeline.config.loading\n"
         "os.chdir(sys.argv[1]); os.geteuid() or os.setuid(65534)\n"
         "pipeline.cli.app.main(['run', 'tamia.toml', '--out', '.'])"
     )
