@@ -14,8 +14,9 @@ LAGS_MIN = 60 * np.r_[0:15, 24, -14:0, -24]
 """Any time zone, morning taken for afternoon, and a day."""
 FEWEST_WET_BINS = 8
 GOOD_MATCH = 0.6
-GAIN = 0.3
-"""How much better the lag must match than no lag, added up over the months that share it."""
+GAIN, LONE_GAIN = 0.12, 0.45
+"""How much better than no lag the lag must match: on average over months, and in a single one.
+Fronts that cross a network in an hour gain less."""
 
 
 def clock_shifts(record: Record, neighbours: Sequence[Neighbour]) -> list[Finding]:
@@ -31,7 +32,7 @@ def clock_shifts(record: Record, neighbours: Sequence[Neighbour]) -> list[Findin
     findings = []
     for lag, group in groupby(np.flatnonzero(match.max(axis=1) >= GOOD_MATCH), best.__getitem__):
         months = list(group)
-        if gain[months].sum() >= GAIN * (1 if len(months) > 1 else 1.5):
+        if gain[months].mean() >= (GAIN if len(months) > 1 else LONE_GAIN):
             span = bins.span(wet[months[0], 0], wet[months[-1], 1])
             hours = float(lags[lag]) * bins.minutes / 60
             findings.append(Finding("clock_shift", *span, "flagged", hours))

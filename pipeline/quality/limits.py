@@ -49,6 +49,9 @@ def _windows_above(record: Record, steps: int, limit_mm: float) -> Steps:
     wet, depth_mm = record.wet_steps, np.minimum(record.wet_mm, 2 * limit_mm)
     if depth_mm.max(initial=0) * steps <= limit_mm:
         return merge_spans([])
+    # A window touches at most two fixed blocks of its length, which are far quicker to add up.
+    if steps > 1 and 2 * np.bincount(wet // steps, depth_mm).max() <= limit_mm:
+        return merge_spans([])
     total = np.r_[0.0, np.cumsum(depth_mm)]
     stop = np.searchsorted(wet, wet + steps)
     over = total[stop] - total[:-1] > limit_mm + 1e-6

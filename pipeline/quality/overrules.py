@@ -33,7 +33,8 @@ class Overrule:
         """Its (start, stop) in the record's steps: empty where it is not about this record."""
         if self.station not in (record.station, EVERY_STATION):
             return 0, 0
-        start, end = np.clip(record.position_of([self.start_utc, self.end_utc]), 0, record.n_steps)
+        times = np.array([self.start_utc, self.end_utc], dtype="datetime64[s]")
+        start, end = np.clip(record.position_of(times), 0, record.n_steps)
         return int(np.floor(start)), int(np.ceil(end))
 
     def keeps(self, finding: Finding, record: Record) -> bool:

@@ -21,7 +21,7 @@ def unit_ratios(by_day: Bins, neighbours_mm: NDArray[np.float64]) -> list[Findin
     days, log_ratio = _monthly_ratios(by_day, neighbours_mm)
     if not len(days):
         return []
-    usual = np.median(log_ratio)
+    usual = float(np.median(log_ratio))
     # A gauge on a mountain may always catch twice as much, so 2.54 is judged against its habit,
     # unless that habit is itself 2.54.
     if abs(abs(usual) - np.log(INCH_RATIO)) < np.log(1.15):

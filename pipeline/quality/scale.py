@@ -20,6 +20,7 @@ AROUND_WET_STEPS = 300
 SMALLEST_JUMP = 1.2
 SCALE_JUMP = 3.5
 TOTALS_JUMP = 3.0
+LARGEST_USUAL_TIP_MM = 0.55
 LONGEST_SURE_STEP_MIN = 180
 """In longer readings a very wet season can lack small values, so nothing is removed."""
 
@@ -32,23 +33,32 @@ class _Stretch:
     stop: int
     tip_mm: float
     jump: float
+    on_grid: bool
+    """Whether its values are all multiples of a much larger tip, which weather never does."""
 
 
 def scale_changes(record: Record, *, days: float = 14.0) -> list[Finding]:
     """A wrong scale where the totals jump with the smallest step, else a change of tip size."""
     record = record.resolving(record.step_min)
-    stretches = list(_stretches(record, days))
-    wrong = _widest([stretch for stretch in stretches if _totals_jump(record, stretch)])
-    findings = []
-    for stretch in _widest(wrong + [s for s in stretches if not _overlaps(s, wrong)]):
+    verdicts = [(stretch, *_verdict(record, stretch)) for stretch in _stretches(record, days)]
+    # Stretches nest. The gravest reading of a span stands, and among equals the widest.
+    verdicts.sort(key=lambda v: (v[2] != "removed", v[1] != "wrong_scale", v[0].first - v[0].stop))
+    findings: list[Finding] = []
+    for stretch, check, action in verdicts:
         start, last = record.wet_steps[[stretch.first, stretch.stop - 1]].tolist()
-        check = "wrong_scale" if stretch in wrong else "tip_size"
-        # Where the stretch is most of the record, it may be the rest that is wrong.
-        minor = 2 * (stretch.stop - stretch.first) < len(record.wet_mm)
-        sure = stretch in wrong and minor and record.step_min <= LONGEST_SURE_STEP_MIN
-        action: Action = "removed" if sure else "flagged"
-        findings.append(Finding(check, start, last + 1, action, stretch.jump))
+        if not any(start < other.stop and other.start <= last for other in findings):
+            findings.append(Finding(check, start, last + 1, action, stretch.jump))
     return findings
+
+
+def _verdict(record: Record, stretch: _Stretch) -> tuple[str, Action]:
+    if stretch.jump < SCALE_JUMP or not _totals_jump(record, stretch):
+        return "tip_size", "flagged"
+    # If it is most of the record, or has an ordinary tip, the rest may be the wrong part.
+    minor = 2 * (stretch.stop - stretch.first) < len(record.wet_mm)
+    odd = stretch.on_grid and stretch.tip_mm > LARGEST_USUAL_TIP_MM
+    sure = minor and odd and record.step_min <= LONGEST_SURE_STEP_MIN
+    return "wrong_scale", "removed" if sure else "flagged"
 
 
 def _stretches(record: Record, days: float) -> Iterator[_Stretch]:
@@ -68,43 +78,44 @@ def _stretches(record: Record, days: float) -> Iterator[_Stretch]:
         for first, stop in runs[day[runs[:, 1] - 1] - day[runs[:, 0]] >= days].tolist():
             if (first, stop) not in seen and len(set(day[first:stop])) >= FEWEST_WET_DAYS:
                 seen.add((first, stop))
-                yield from _if_beyond_chance(values, *_trimmed(values, first, stop))
-
-
-def _trimmed(values: NDArray[np.float64], first: int, stop: int) -> tuple[int, int]:
-    """Give back the true values at either end, which are no multiples of the stretch's tip."""
-    inside = values[first:stop]
-    levels, counts = np.unique(inside, return_counts=True)
-    for tip_mm in levels[counts >= 2][:3]:
-        tips = inside / tip_mm
-        # The tolerance grows, since the tip itself may have been rounded.
-        whole = (np.abs(tips - tips.round()) < 0.04 + 0.01 * tips) & (tips > 0.5)
-        runs = spans_where(whole)
-        start, end = runs[np.argmax(runs[:, 1] - runs[:, 0])].tolist()
-        if end - start >= 0.7 * len(inside):
-            return first + start, first + end
-    return first, stop
+                yield from _if_beyond_chance(values, first, stop)
 
 
 def _if_beyond_chance(values: NDArray[np.float64], first: int, stop: int) -> Iterator[_Stretch]:
     usual = values[_around(len(values), first, stop)]
     if len(usual) < FEWEST_WET_STEPS:
         return
-    tip_mm = float(values[first:stop].min())
     levels, counts = np.unique(usual, return_counts=True)
-    jump = tip_mm / float(levels[counts.argmax()])  # The commonest value is one tip.
-    # Wet steps come in showers of like size, so the bar is far stricter than it looks.
+    usual_tip_mm = float(levels[2 * counts >= counts.max()][0])
+    # True values at either end may be large by chance. They lie off the grid, and are given back.
+    grid = _run_on_grid(values[first:stop], SCALE_JUMP * usual_tip_mm)
+    first, stop = (first + grid[0], first + grid[1]) if grid else (first, stop)
+    tip_mm = float(values[first:stop].min())
+    jump, recurs = tip_mm / usual_tip_mm, np.mean(values[first:stop] == tip_mm) >= 0.05
+    # Wet steps come in showers of like size, so the bars are less strict than they look.
     chance = float(np.mean(usual >= tip_mm)) ** (stop - first)
-    recurs = np.mean(values[first:stop] == tip_mm) >= 0.05
     large = jump >= SCALE_JUMP and chance < 1e-6
     if large or (jump >= SMALLEST_JUMP and chance < 1e-15 and recurs):
-        yield _Stretch(first, stop, tip_mm, jump)
+        yield _Stretch(first, stop, tip_mm, jump, on_grid=bool(grid))
+
+
+def _run_on_grid(values: NDArray[np.float64], least_tip_mm: float) -> list[int] | None:
+    """The (first, stop) of a run of multiples of one tip, if it takes in most of the values."""
+    levels, counts = np.unique(values, return_counts=True)
+    recurring = levels[(counts >= 2) & (levels >= least_tip_mm)][:3]
+    # Tips of 0.254 mm are often written 0.2, 0.5, 0.7: on a grid of half the smallest.
+    tips_mm = np.r_[recurring, recurring / 2]
+    longest = [0, 0]
+    for tip_mm in tips_mm[tips_mm >= least_tip_mm]:
+        tips = values / tip_mm
+        # The tolerance grows, since the tip itself may have been rounded.
+        whole = np.abs(tips - tips.round()) < 0.02 + 0.005 * tips
+        longest = max([longest, *spans_where(whole).tolist()], key=lambda run: run[1] - run[0])
+    return longest if longest[1] - longest[0] >= max(0.7 * len(values), FEWEST_WET_STEPS) else None
 
 
 def _totals_jump(record: Record, stretch: _Stretch) -> bool:
     """Whether the mean of wet days jumps too. Days under one large tip are left out of it."""
-    if stretch.jump < SCALE_JUMP:
-        return False
     day = _day_of_wet_steps(record)
     inside_mm = np.bincount(
         day[stretch.first : stretch.stop], record.wet_mm[stretch.first : stretch.stop]
@@ -121,15 +132,3 @@ def _around(count: int, first: int, stop: int, reach: int = AROUND_WET_STEPS) ->
 
 def _day_of_wet_steps(record: Record) -> NDArray[np.int64]:
     return record.wet_steps * record.step_min // 1440
-
-
-def _overlaps(stretch: _Stretch, others: list[_Stretch]) -> bool:
-    return any(stretch.first < other.stop and other.first < stretch.stop for other in others)
-
-
-def _widest(stretches: list[_Stretch]) -> list[_Stretch]:
-    chosen: list[_Stretch] = []
-    for stretch in sorted(stretches, key=lambda stretch: stretch.first - stretch.stop):
-        if not _overlaps(stretch, chosen):
-            chosen.append(stretch)
-    return chosen

@@ -19,7 +19,7 @@ WITNESS_KM = 15.0
 WITNESS_DAYS = 45
 FLAG_SHARE, REMOVE_SHARE = 0.1, 0.2
 """Of the world record. Less can fall anywhere, however short or arid the record."""
-LARGE_MM = 10.0
+LARGE_MM = 5.0
 
 
 def spikes(

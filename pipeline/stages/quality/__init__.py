@@ -18,16 +18,19 @@ from pipeline.quality.network import Checked, check_network
 from pipeline.stages.job import CannotRun, Job
 from pipeline.stages.quality.settings import overrules_of, refuse_unknown_stations
 from pipeline.stages.quality.summary import report_overrules, summarise
-from pipeline.store.records import write_records
+from pipeline.store.records import StoredRecords, write_records
 
 
 def run(job: Job) -> None:
     if not job.results.has("records/records.parquet"):
         raise CannotRun(notice("There is no record to check."))
-    stations = job.results.table("records/stations.csv")
+    with StoredRecords(job.results.path("records/records.parquet")) as records:
+        _control(job, records, job.results.table("records/stations.csv"))
+
+
+def _control(job: Job, records: Sequence[Record], stations: pd.DataFrame) -> None:
     refuse_unknown_stations(job.config.quality, stations)
     overrules = overrules_of(job, stations)
-    records = list(job.results.records("records/records.parquet"))
     tally = _Tally(job.results.facts("records").get("local_timezone") or "UTC")
     checked = check_network(
         records,

@@ -39,7 +39,8 @@ def summarise(job: Job, log: pd.DataFrame, gauges: pd.DataFrame) -> None:
 
 def report_overrules(job: Job, overrules: list[tuple[int, Overrule]], log: pd.DataFrame) -> None:
     """Name the overrules that did nothing, since their author believes that they did."""
-    idle, unrestored = [], []
+    idle: list[str] = []
+    unrestored: list[str] = []
     for line, rule in overrules:
         rows = log[(log["start_utc"] < rule.end_utc) & (log["end_utc"] > rule.start_utc)]
         rows = rows if rule.station == EVERY_STATION else rows[rows["station"] == rule.station]
