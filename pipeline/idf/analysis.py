@@ -12,7 +12,7 @@ from pipeline.idf.checks import exceedance_table, observed_points
 from pipeline.idf.curves import period_grid
 from pipeline.idf.daily import from_daily
 from pipeline.idf.estimate import Periods
-from pipeline.idf.intervals import SPREAD_PERIODS_YR, check_size
+from pipeline.idf.intervals import check_size
 from pipeline.idf.maxima import DURATIONS_MIN
 from pipeline.idf.options import DAY_MIN, SPELL_METHODS, Options
 from pipeline.idf.pooling import Shapes
@@ -52,11 +52,21 @@ def fit_annual_maxima(maxima_mm: pd.DataFrame, *, station: str = "gauge", **opti
     chosen = Options(**{"method": "annual", **options})
     if chosen.method in SPELL_METHODS:
         raise ValueError(f"{chosen.method} needs a record; annual maxima take annual or daily.")
-    table = maxima_mm.rename(columns=int).sort_index().sort_index(axis=1).astype(float)
+    return fit_maxima(maxima_mm.rename(columns=int).astype(float), station, chosen)
+
+
+def fit_maxima(
+    maxima_mm: pd.DataFrame, station: str, options: Options, *, in_time_order: bool = True
+) -> Idf:
+    table = maxima_mm.sort_index().sort_index(axis=1)
     table = table.where((table >= 0) & (table < np.inf))
-    if chosen.method == "annual" and chosen.durations_min:
-        table = table[table.columns.intersection(list(chosen.durations_min))]
-    return remarks.with_remarks(_from_annual(table, station, chosen), chosen)
+    if options.durations_min:
+        wanted = [*options.durations_min, *[DAY_MIN] * (options.method == "daily")]
+        table = table[requirements.need_columns(table, wanted, station)]
+    idf = _from_annual(table, station, options)
+    if not in_time_order:
+        idf.tables["trends"] = idf.tables["trends"].iloc[:0]
+    return remarks.with_remarks(idf, options)
 
 
 def fit_record(
@@ -69,9 +79,7 @@ def fit_record(
     elif options.method == "daily":
         options = replace(options, daily_factor=1.0)  # Sliding sums have no fixed hour.
     durations = _durations(record, options)
-    check_size(
-        options.resamples, len(durations), len(options.return_periods_yr), record.observed_years
-    )
+    check_size(options.resamples, len(options.return_periods_yr), record.observed_years)
     years, samples = take_samples(record, durations, options)
     maxima_mm = pd.DataFrame(np.transpose([s.annual_mm for s in samples]), years, durations)
     if options.method in SPELL_METHODS:
@@ -100,7 +108,7 @@ def _durations(record: Record, options: Options) -> list[int]:
 def _periods(options: Options, *, annual: bool) -> Periods:
     table = np.unique(np.asarray(options.return_periods_yr, dtype=float))
     table = table[table > 1] if annual else table
-    return Periods(table, period_grid(table, annual=annual), np.r_[table, SPREAD_PERIODS_YR])
+    return Periods(table, period_grid(table, annual=annual))
 
 
 def _from_spells(
@@ -130,7 +138,7 @@ def _from_annual(
     periods = _periods(options, annual=not as_intervals)
     fitted = periods.as_yearly_chances() if as_intervals else periods
     durations = requirements.need_maxima(maxima_mm, periods.table, station, options)
-    check_size(options.resamples, len(durations), len(periods.table), len(maxima_mm))
+    check_size(options.resamples, len(periods.table), len(maxima_mm))
     fits = [fit_duration(maxima_mm[d].dropna(), d, fitted, options, station) for d in durations]
     estimates, asked = [fit.estimate for fit in fits], periods.table
     read = join_durations(estimates, periods, options.confidence)

@@ -7,7 +7,8 @@ import pandas as pd
 
 from pipeline.idf.distributions import DISTRIBUTIONS, Distribution
 from pipeline.idf.estimate import Estimate, Periods
-from pipeline.idf.intervals import draw_years
+from pipeline.idf.intervals import doubt_of, draw_years
+from pipeline.idf.maxima import Floats
 from pipeline.idf.options import NoFit, Options
 from pipeline.idf.ranking import probability_points, rank_distributions
 from pipeline.notices import notice
@@ -52,8 +53,17 @@ def _estimate(
         fitted.depths_mm(half, periods.table) if fitted.suits(half) else periods.table * np.nan
         for half in halves
     ]
-    resampled_mm = np.empty((0, len(periods.resampled)))
-    if resamples:
-        resampled_mm = fitted.depths_mm(values[draw_years(resamples, len(odd))], periods.resampled)
+    doubt = (
+        _doubt(fitted, values, periods.table, resamples) if resamples else periods.table * np.nan
+    )
     grid_mm, lengths = fitted.depths_mm(values, periods.grid), np.array(list(map(len, halves)))
-    return Estimate(duration_min, grid_mm, resampled_mm, np.array(halves_mm), values, odd, lengths)
+    return Estimate(duration_min, grid_mm, doubt, np.array(halves_mm), values, odd, lengths)
+
+
+def _doubt(fitted: Distribution, maxima_mm: Floats, periods: Floats, resamples: int) -> Floats:
+    """The larger of two: from resampled years, and from years drawn from the fit.
+
+    Resampled years never exceed the record, so alone they understate the doubt at long periods.
+    """
+    kinds = maxima_mm[draw_years(resamples, len(maxima_mm))], fitted.simulate(maxima_mm, resamples)
+    return np.maximum(*(doubt_of(fitted.depths_mm(kind, periods)) for kind in kinds))

@@ -25,8 +25,12 @@ class Distribution(NamedTuple):
     def depths_mm(self, maxima_mm: Floats, return_periods_yr: Floats) -> Floats:
         """The depths whose yearly chance is 1/T, on the last axis."""
         fitted = self.parameters(self._scaled(maxima_mm))
-        quantiles = self.family.isf(1 / return_periods_yr, *fitted)
-        return np.exp(np.minimum(quantiles, 50)) if self.on_logarithms else quantiles
+        return self._unscaled(self.family.isf(1 / return_periods_yr, *fitted))
+
+    def simulate(self, maxima_mm: Floats, n_records: int) -> Floats:
+        """Records as long as this one, drawn from its fit with a fixed seed."""
+        fitted, size = self.parameters(self._scaled(maxima_mm)), (n_records, len(maxima_mm))
+        return self._unscaled(self.family.rvs(*fitted, size=size, random_state=0))
 
     def probabilities(self, maxima_mm: Floats) -> Floats:
         """The fitted chance of not exceeding each of the maxima."""
@@ -36,6 +40,9 @@ class Distribution(NamedTuple):
 
     def _scaled(self, maxima_mm: Floats) -> Floats:
         return np.log(maxima_mm) if self.on_logarithms else maxima_mm
+
+    def _unscaled(self, values: Floats) -> Floats:
+        return np.exp(np.clip(values, -50, 50)) if self.on_logarithms else values
 
 
 def _mean_and_deviation(x: Floats) -> Parameters:

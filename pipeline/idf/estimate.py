@@ -12,8 +12,8 @@ class Estimate(NamedTuple):
     duration_min: int
     grid_mm: Floats
     """By return period of the fine grid."""
-    resampled_mm: Floats
-    """By resample and return period of the table, then the two that measure the curve's spread."""
+    doubt: Floats
+    """By return period of the table: the bootstrap's deviation of ln(1 + depth)."""
     halves_mm: Floats
     """Fitted on the even years and on the odd ones, by return period of the table."""
     maxima_mm: Floats
@@ -32,7 +32,6 @@ class Periods(NamedTuple):
 
     table: Floats
     grid: Floats
-    resampled: Floats
 
     def as_yearly_chances(self) -> "Periods":
         """From mean times between exceedances: 1 / (1 - exp(-1/T)), after Langbein (1949)."""

@@ -1,13 +1,12 @@
 """Bootstrap intervals by resampling years."""
 
+from statistics import NormalDist
+
 import numpy as np
 
 from pipeline.errors import InputError
 from pipeline.gauges.spans import Steps
 from pipeline.idf.maxima import Floats
-
-SPREAD_PERIODS_YR = (2, 10)
-"""The difference between these two depths measures the spread of a fit."""
 
 _MOST_BYTES = 2**30
 
@@ -27,9 +26,9 @@ def count_draws(draws: Steps) -> Floats:
     return np.bincount(cells.ravel(), minlength=draws.size).reshape(draws.shape).astype(float)
 
 
-def check_size(resamples: int, n_durations: int, n_periods: int, years: float) -> None:
-    """Refuse a bootstrap that would need more than 1 GB for one gauge."""
-    each_bytes = 8 * (4 * n_durations * (n_periods + 2) + 30 * years)
+def check_size(resamples: int, n_periods: int, years: float) -> None:
+    """Refuse a bootstrap that would need more than 1 GB."""
+    each_bytes = 8 * (8 * n_periods + 30 * years)
     most = int(_MOST_BYTES / each_bytes)
     if resamples > most:
         raise InputError(
@@ -38,15 +37,30 @@ def check_size(resamples: int, n_durations: int, n_periods: int, years: float) -
         )
 
 
-def interval(fitted_mm: Floats, resampled_mm: Floats, confidence: float) -> Floats:
-    """Lower and upper bounds. The last axis ends with the depths at `SPREAD_PERIODS_YR`.
+def doubt_of(resampled_mm: Floats) -> Floats:
+    """The standard deviation of ln(1 + depth) over resamples, the first axis; NaN with none."""
+    if len(resampled_mm) < 2:
+        return np.full(resampled_mm.shape[1:], np.nan)
+    return np.log1p(np.maximum(resampled_mm, 0)).std(axis=0)
 
-    A record that happens to lack large storms gives both low depths and resamples that agree too
-    well, so plain percentiles are too narrow above. Each resample's error is therefore measured
-    in its own spread (a bootstrap-t).
+
+def interval(depths_mm: Floats, doubt: Floats, years: Floats, confidence: float) -> Floats:
+    """Lower and upper bounds, as Student's interval for the logarithm of the depth.
+
+    Percentiles of the resamples are too narrow for a few decades of years, most of all above.
     """
-    spread, spreads = (mm[..., -1:] - mm[..., -2:-1] for mm in (fitted_mm, resampled_mm))
-    stretch = spread / np.maximum(spreads, np.maximum(spread / 10, 1e-9))
-    errors_mm = ((resampled_mm - fitted_mm) * stretch)[..., :-2]
-    tail = (1 - confidence) / 2
-    return fitted_mm[..., :-2] - np.quantile(errors_mm, [1 - tail, tail], axis=0, method="weibull")
+    freedom = np.maximum(np.rint(years) - 1, 1)
+    reach = doubt * np.sqrt(1 + 1 / freedom) * student_quantile((1 + confidence) / 2, freedom)
+    return np.maximum(np.expm1(np.log1p(depths_mm) + np.array([-reach, reach])), 0)
+
+
+def student_quantile(probability: float, freedom: Floats) -> Floats:
+    """Fisher's expansion in 1/freedom, which spares the import of scipy.
+
+    >>> student_quantile(0.95, np.array([4, 30])).round(2).tolist()
+    [2.13, 1.7]
+    """
+    z = NormalDist().inv_cdf(probability)
+    first, second = (z**3 + z) / 4, (5 * z**5 + 16 * z**3 + 3 * z) / 96
+    third = (3 * z**7 + 19 * z**5 + 17 * z**3 - 15 * z) / 384
+    return z + first / freedom + second / freedom**2 + third / freedom**3

@@ -43,6 +43,19 @@ def need_durations(record: Record, asked_min: list[int]) -> list[int]:
     return durations
 
 
+def need_columns(maxima_mm: pd.DataFrame, asked_min: list[int], station: str) -> list[int]:
+    durations = [minutes for minutes in maxima_mm if minutes in asked_min]
+    if not durations:
+        raise NoFit(
+            notice(
+                "No fit for {stations}: the table has only these durations: {durations} min.",
+                stations=station,
+                durations=", ".join(map(str, maxima_mm)),
+            )
+        )
+    return durations
+
+
 def need_storms(record: Record) -> None:
     """A few storms can break into many short spells, which would pass for independent peaks."""
     apart = np.diff(record.wet_steps) * record.step_min > max(_BETWEEN_STORMS_MIN, record.step_min)

@@ -57,14 +57,10 @@ def join_durations(estimates: list[Estimate], periods: Periods, confidence: floa
     years = np.array([estimate.years for estimate in estimates])
     fitted_mm = np.array([estimate.grid_mm for estimate in estimates])
     curves = Curves(durations, periods.grid, never_falling(fitted_mm), float(years.min()))
-    resampled_mm = np.stack([estimate.resampled_mm for estimate in estimates], axis=1)
-    if not len(resampled_mm):
-        return Depths(curves, np.full((2, len(durations), len(periods.table)), np.nan), years)
-    columns = np.searchsorted(periods.grid, periods.resampled)
-    lower, upper = never_falling(interval(fitted_mm[:, columns], resampled_mm, confidence))
-    depths_mm = curves.grid_mm[:, columns[:-2]]
-    bounds_mm = np.array([np.minimum(lower, depths_mm), np.maximum(upper, depths_mm)])
-    return Depths(curves, bounds_mm, years)
+    depths_mm = curves.depth_mm(durations[:, None], periods.table)
+    doubt = np.array([estimate.doubt for estimate in estimates])
+    bounds_mm = interval(depths_mm, doubt, years[:, None], confidence)
+    return Depths(curves, never_falling(bounds_mm), years)
 
 
 def depth_table(depths: Depths, periods: Floats, source: ArrayLike = "measured") -> pd.DataFrame:

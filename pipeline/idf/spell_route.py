@@ -8,7 +8,7 @@ import numpy as np
 from pipeline.gauges.spans import Steps
 from pipeline.idf.estimate import Estimate, Periods
 from pipeline.idf.gamma import Moments, gamma_density_depths, gamma_depths, moments_of
-from pipeline.idf.intervals import count_draws, draw_years
+from pipeline.idf.intervals import count_draws, doubt_of, draw_years
 from pipeline.idf.maxima import Floats
 from pipeline.idf.options import Options
 from pipeline.idf.pareto import Peaks, pareto_depths, peaks_of, shape_of
@@ -25,11 +25,11 @@ def spell_estimates(
     """Fit the whole record, its two halves and every resample at once, as rows of `counts`."""
     resampled = count_draws(draw_years(options.resamples, len(years)))
     counts = np.vstack([whole_and_halves(years), resampled])
-    doubt = POOL_SPREAD * np.random.default_rng(0).standard_normal(options.resamples)
+    jitter = POOL_SPREAD * np.random.default_rng(0).standard_normal(options.resamples)
     for sample in samples:
         if options.method == "pareto":
             shapes = pool.at(sample.duration_min)
-            pooled = np.r_[shapes, shapes[0] + doubt] if options.shape == "pooled" else None
+            pooled = np.r_[shapes, shapes[0] + jitter] if options.shape == "pooled" else None
             depths = _pareto(sample, counts, pooled)
         else:
             depths = partial(_gamma, options.method, np.array(moments_of(sample, counts)))
@@ -37,7 +37,7 @@ def spell_estimates(
         yield Estimate(
             sample.duration_min,
             depths(slice(1), periods.grid)[0],
-            depths(slice(3, None), periods.resampled),
+            doubt_of(depths(slice(3, None), periods.table)),
             np.where(half_years[:, None] >= 1, depths(slice(1, 3), periods.table), np.nan),
             sample.spell_mm,
             (years % 2 == 1)[sample.spell_year],

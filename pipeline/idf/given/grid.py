@@ -1,0 +1,198 @@
+"""A labelled block of cells, and finding it in a sheet."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from pipeline.errors import InputError
+from pipeline.gauges.cells import Cells
+from pipeline.gauges.numbers import is_number
+from pipeline.gauges.words import fold, month_number
+from pipeline.idf.given import headings
+from pipeline.idf.maxima import Floats
+
+Kind = Literal["maxima", "months", "quantiles"]
+
+_MOST_ROWS = 1000
+_MOST_TITLE_ROWS = 40
+_TRACE = {"t", "tr", "traza", "trazas", "trace"}
+_MISSING_CODES = (888.8, 999, 999.9, 999.99, 9999, 9999.9, 99999)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Rows of years or return periods by columns of durations or months, still as text."""
+
+    kind: Kind
+    path: Path
+    cells: Cells
+    caption: str
+    """The titles above, and the corner."""
+    header: list[str]
+    labels: list[str] | None
+    """Of the rows. None where the table does not give its years."""
+    rows: list[list[str]]
+    """Without their label. One may be longer or shorter than the header."""
+    lines: list[list[int]]
+
+    def values(self, columns: list[int]) -> Floats:
+        """The numbers in these columns; NaN for blanks and for words and codes for missing."""
+        values = np.array([[self._number(r, c) for c in columns] for r in range(len(self.rows))])
+        return np.where((values < 0) | np.isin(values, _MISSING_CODES), np.nan, values)
+
+    def overlong(self) -> list[int]:
+        """The rows with numbers beyond the last heading, whose columns cannot be trusted."""
+        width = len(self.header)
+        return [index for index, row in enumerate(self.rows) if any(map(is_number, row[width:]))]
+
+    def error(self, cause: str, remedy: str, row: int | None = None) -> InputError:
+        return InputError(cause, remedy, self.path, None if row is None else self.lines[row][0])
+
+    def _number(self, row: int, column: int) -> float:
+        cell = "".join(self.rows[row][column : column + 1]).rstrip("* ")
+        try:
+            return 0.0 if fold(cell) in _TRACE else self.cells.number(cell)
+        except ValueError as error:
+            remedy = "Correct the value, or leave the cell blank"
+            raise InputError(str(error), remedy, self.path, self.lines[row][column]) from None
+
+
+def find_grid(cells: Cells, path: Path) -> Grid | None:
+    """The table of a sheet; None where it looks like none of ours, and so may be a record."""
+    if len(cells.rows) > _MOST_ROWS:
+        return None
+    cells = _without_margin(cells)
+    found = []
+    for index, row in enumerate(cells.rows[:_MOST_TITLE_ROWS]):
+        if grid := _under_header(cells, index, path):
+            found.append(grid)
+        if _is_data(row):
+            break
+    # A title can pass for a header, but has fewer headings than the real one below it.
+    return max(reversed(found), key=_known_headings, default=None)
+
+
+def _is_data(row: list[str]) -> bool:
+    filled = [cell for cell in row if cell]
+    is_year_row = headings.is_calendar_year(filled[0]) and any(map(is_number, filled[1:]))
+    return is_year_row or (all(map(is_number, filled)) and len(filled) > 2 and bool(row[0]))
+
+
+def _known_headings(grid: Grid) -> int:
+    kinds = (month_number, headings.stated_minutes, headings.bare_number)
+    return sum(any(kind(name) for kind in kinds) for name in grid.header)
+
+
+def _without_margin(cells: Cells) -> Cells:
+    margin = min(next(i for i, cell in enumerate(row) if cell) for row in cells.rows)
+    return replace(cells, rows=[row[margin:] for row in cells.rows])
+
+
+def _under_header(cells: Cells, index: int, path: Path) -> Grid | None:
+    header = _header(cells.rows, index)
+    body = list(zip(cells.rows[index + 1 :], cells.lines[index + 1 :], strict=True))
+    unit_rows = [row for row, _ in body[:1] if not any(map(is_number, row))]
+    titles = " ".join(cell for row in [*cells.rows[:index], *unit_rows] for cell in row)
+    key = next((i for i, cell in enumerate(header[:4]) if _is_key(cell)), 0)
+    kind, turned = _kind(header[key], header[key + 1 :], [row[key:] or [""] for row, _ in body])
+    if kind is None:
+        return _unlabelled(Grid("maxima", path, cells, titles, header, None, [], []), body)
+    is_label = headings.number_in if turned or kind == "quantiles" else headings.year_in
+    is_label = month_number if turned and kind == "months" else is_label
+    body = [(row[key:], line) for row, line in body if row[key:] and is_label(row[key])]
+    labels, rows = [row[0] for row, _ in body], [row[1:] for row, _ in body]
+    lines = [[line] * len(header) for _, line in body]
+    grid = Grid(
+        kind, path, cells, f"{titles} {header[key]}", header[key + 1 :], labels, rows, lines
+    )
+    if not rows or max(Counter(labels).values()) > 2 or len(set(labels)) < len(labels) * 0.75:
+        return None
+    return _turned(grid) if turned else grid
+
+
+def _header(rows: list[list[str]], index: int) -> list[str]:
+    """The row without its blank end. A corner merged with the cell above takes that one's text."""
+    row = rows[index]
+    header = row[: max(i for i, cell in enumerate(row) if cell) + 1]
+    return [rows[index - 1][0], *header[1:]] if index and not header[0] else header
+
+
+def _is_key(label: str) -> bool:
+    named = headings.names_years(label) and fold(label) not in ("n", "no", "nr", "nro", "id")
+    return named or headings.names_periods(label) or headings.names_durations(label)
+
+
+def _kind(corner: str, header: list[str], body: list[list[str]]) -> tuple[Kind | None, bool]:
+    """What the table holds, and whether its durations or months run down the rows."""
+    labels = [row[0] for row in body]
+    calendar = sum(map(headings.is_calendar_year, labels)) > len(labels) / 2
+    if calendar and (sum(map(bool, map(month_number, header))) >= 10 or _is_1_to_12(header)):
+        return "months", False
+    if len(header) >= 3 and sum(map(headings.is_calendar_year, header)) > len(header) * 0.75:
+        months = sum(map(bool, map(month_number, labels))) >= 10
+        return (
+            ("months", True) if months else ("maxima" if _is_timed(corner, labels) else None, True)
+        )
+    if headings.names_periods(corner) and not headings.unit_of_time(corner) and _is_header(header):
+        return "quantiles", False
+    if header and _is_timed(corner, labels) and all(map(_may_be_period, header)):
+        return "quantiles", True
+    by_year = calendar or headings.names_years(corner)
+    return "maxima" if by_year and _heads_values(corner, header, body) else None, False
+
+
+def _heads_values(corner: str, header: list[str], body: list[list[str]]) -> bool:
+    """Durations, or else one named column, right above the first year."""
+    follows = any(headings.year_in(row[0]) for row in body[:2])
+    lone = 1 <= len(header) <= 3 and headings.names_years(corner) and not is_number(header[0])
+    return follows and not headings.year_in(corner) and (_is_header(header) or lone)
+
+
+def _is_header(row: list[str]) -> bool:
+    if any(map(headings.stated_minutes, row)):
+        return True
+    numbers = [number for cell in row if (number := headings.bare_number(cell))]
+    return len(numbers) > len(row) / 2 and all(a < b for a, b in pairwise(numbers))
+
+
+def _is_1_to_12(header: list[str]) -> bool:
+    numbers = [headings.bare_number(cell) for cell in header[:13]]
+    return numbers[:12] == list(range(1, 13)) and not any(numbers[12:])
+
+
+def _is_timed(corner: str, labels: list[str]) -> bool:
+    return headings.names_durations(corner) or all(map(headings.stated_minutes, labels[:2] or [""]))
+
+
+def _may_be_period(label: str) -> bool:
+    return headings.is_period(label) or is_number(label)
+
+
+def _unlabelled(grid: Grid, body: list[tuple[list[str], int]]) -> Grid | None:
+    """Maxima with no column of years: every heading is a round duration, every cell a number."""
+    minutes = [headings.stated_minutes(cell) or headings.bare_number(cell) for cell in grid.header]
+    if len(minutes) < 2 and not headings.stated_minutes(grid.header[0]):
+        return None
+    if not all(minutes) or not _is_header(grid.header) or any(m % 1 for m in minutes if m):
+        return None
+    body = [(row, line) for row, line in body if sum(map(is_number, row)) > len(minutes) / 2]
+    if len(body) < 3 or len(body) > 200 or any(any(row[len(minutes) :]) for row, _ in body[:1]):
+        return None
+    lines = [[line] * len(minutes) for _, line in body]
+    return replace(grid, rows=[row for row, _ in body], lines=lines)
+
+
+def _turned(grid: Grid) -> Grid:
+    if overlong := grid.overlong():
+        raise grid.error("the row has more values than headings", "Correct it", overlong[0])
+    is_label = headings.number_in if grid.kind == "quantiles" else headings.year_in
+    kept = [column for column, label in enumerate(grid.header) if is_label(label)]
+    rows = [["".join(row[column : column + 1]) for row in grid.rows] for column in kept]
+    labels, lines = [grid.header[column] for column in kept], [each[0] for each in grid.lines]
+    return replace(
+        grid, header=grid.labels or [], labels=labels, rows=rows, lines=[lines] * len(rows)
+    )

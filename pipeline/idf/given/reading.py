@@ -1,0 +1,70 @@
+"""Reading a file that may be a table of maxima or of quantiles."""
+
+from pathlib import Path
+
+from pipeline.errors import InputError
+from pipeline.gauges.cells import read_cells
+from pipeline.idf.given.audit import audit
+from pipeline.idf.given.durations import read_durations
+from pipeline.idf.given.grid import Grid, find_grid
+from pipeline.idf.given.months import Signs, read_months
+from pipeline.idf.given.table import UNITS, Table
+from pipeline.idf.options import Options
+from pipeline.notices import Notice, notice
+
+# A larger file is a record, and splitting it into cells would be slow.
+_MOST_BYTES = 2**20
+
+
+def read_tables(
+    path: Path, options: Options, *, units: str | None = None, column: str | None = None
+) -> list[Table]:
+    """One table for each sheet that has one; none where the file is to be read as a record."""
+    try:
+        sheets = read_cells(path) if path.is_file() and path.stat().st_size <= _MOST_BYTES else []
+    except InputError:
+        return []  # The reader of records either can read it or will say why not.
+    grids = [grid for cells in sheets if (grid := find_grid(cells, path))]
+    if grids and units not in (None, *UNITS):
+        raise InputError(f"'{units}' is not a unit", f"Pass --units with one of {', '.join(UNITS)}")
+    names = [grid.cells.name or f"{path.stem} {n}" for n, grid in enumerate(grids, start=1)]
+    names = names if len(grids) != 1 else [path.name.partition(".")[0] or path.name]
+    tables = [_read(*pair, options, units, column) for pair in zip(grids, names, strict=True)]
+    for table in tables:
+        audit(table)
+    return tables
+
+
+def _read(grid: Grid, name: str, options: Options, units: str | None, column: str | None) -> Table:
+    insisted = options.method == "daily"
+    if grid.kind != "months":
+        return read_durations(grid, name, units=units, column=column, daily=insisted)
+    table, signs = read_months(
+        grid,
+        name,
+        units=units,
+        min_year_share=options.min_year_share,
+        year_start_month=options.year_start_month,
+    )
+    if signs.adds_up and signs.too_large and not insisted:
+        cause = " ".join(map(str, [*_signs_of_totals(signs), *table.warnings]))
+        remedy = "Give each month's largest daily rain; if these truly are, pass --method daily"
+        raise grid.error(f"these are monthly totals, not daily maxima. {cause}", remedy)
+    table.warnings += _signs_of_totals(signs)
+    return table
+
+
+def _signs_of_totals(signs: Signs) -> list[Notice]:
+    adds_up = notice(
+        "In {adding_up} of {years} years the months add up to another column, as monthly totals do "
+        "and daily maxima need not.",
+        adding_up=signs.adding_up,
+        years=signs.years,
+    )
+    too_large = notice(
+        "The largest value of a typical year is {median:.0f} mm, and one reaches {largest:g} mm, "
+        "which is more like a monthly total than the rain of one day.",
+        median=signs.median_mm,
+        largest=signs.largest_mm,
+    )
+    return [adds_up] * signs.adds_up + [too_large] * bool(signs.too_large)
