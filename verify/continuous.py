@@ -26,8 +26,14 @@ def in_common(model: xr.DataArray, observed: xr.DataArray) -> tuple[xr.DataArray
     except ValueError:
         cause = "the two fields are not on the same cells and periods"
         raise VerifyError(cause, "Regrid the model, and select the times that both have") from None
-    both = np.isfinite(model) & np.isfinite(observed)
-    return model.astype(float).where(both), observed.astype(float).where(both)
+    if model.dims != observed.dims:
+        model, observed = xr.broadcast(model, observed)
+    both = np.isfinite(model.values) & np.isfinite(observed.values)
+    model, observed = (
+        field.copy(deep=False, data=np.where(both, field.values.astype(float), np.nan))
+        for field in (model, observed)
+    )
+    return model, observed
 
 
 def error_sums(

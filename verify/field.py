@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 import xarray as xr
@@ -11,6 +12,7 @@ from scipy.spatial import KDTree
 
 from verify.cressman import Cressman, cressman_weights, within_reach
 from verify.grid import Floats, Grid, as_points
+from verify.kriging import Kriging
 from verify.notes import VerifyError
 from verify.refusals import TooFewGauges, TooLarge
 
@@ -35,6 +37,7 @@ class GaugeField:
     """Spreads values at fixed gauges over a grid, for any number of periods at once.
 
     With s the gauge spacing, cells default to s/4 and the radii to 5, 3.5, 2, 1 and 0.5 s.
+    Kriging has the same grid and coverage, and its range is the largest radius.
 
     >>> field = GaugeField([0, 4000], [0, 0], crs="EPSG:32717")
     >>> field.grid.cell_km, field.radii_km
@@ -50,13 +53,16 @@ class GaugeField:
         northing: ArrayLike,
         *,
         crs: str,
+        method: Literal["cressman", "kriging"] = "cressman",
         cell_km: float | None = None,
         radii_km: Sequence[float] | None = None,
     ) -> None:
         self._gauges = as_points(easting, northing)
         if not np.isfinite(self._gauges).all():
             raise VerifyError("a gauge has no position", "Leave it out")
-        self.spacing_km = gauge_spacing_km(easting, northing)
+        if method not in ("cressman", "kriging"):
+            raise VerifyError(f"there is no method '{method}'", "Use cressman or kriging")
+        self.method, self.spacing_km = method, gauge_spacing_km(easting, northing)
         radii_km = radii_km or [round(share * self.spacing_km, 4) for share in RADII_IN_SPACINGS]
         self.radii_km = tuple(sorted(map(float, radii_km), reverse=True))
         self.coverage_km = self.radii_km[:3][-1]
@@ -75,7 +81,7 @@ class GaugeField:
         columns, usable = self._columns(values, least_gauges=2)
         self.check_size(len(usable))
         cells = np.flatnonzero(np.diff(self._coverage.indptr))
-        estimates = self._method.at_cells(columns, cells)
+        estimates = self._estimator.at_cells(columns, cells)
         if clip:
             np.maximum(estimates, 0, out=estimates)
         estimates[~within_reach(self._coverage[cells], columns)] = np.nan
@@ -83,17 +89,20 @@ class GaugeField:
         field[np.ix_(cells, usable)] = estimates
         return self.grid.label(field.T, like=values.isel(station=0, drop=True))
 
-    def leave_one_out(self, values: xr.DataArray) -> xr.DataArray:
+    def leave_one_out(self, values: xr.DataArray, *, covered_only: bool = True) -> xr.DataArray:
         """At each gauge with a value, the field that the other gauges give there.
 
-        It is NaN where that field would be: beyond their coverage, or with fewer than two.
+        It is NaN where that field would be: with fewer than two others, or beyond their coverage.
+        Without `covered_only`, such lone gauges get an estimate too.
         """
         columns, usable = self._columns(values, least_gauges=3)
-        others = cressman_weights(self._gauges, self._gauges, 1000 * self.coverage_km)
-        others.setdiag(0)
-        covered = within_reach(others, columns) & np.isfinite(columns)
+        wanted = np.isfinite(columns)
+        if covered_only:
+            others = cressman_weights(self._gauges, self._gauges, 1000 * self.coverage_km)
+            others.setdiag(0)
+            wanted &= within_reach(others, columns)
         estimates = np.full((len(columns), len(usable)), np.nan)
-        estimates[:, usable] = np.where(covered, self._method.left_out(columns).clip(0), np.nan)
+        estimates[:, usable] = np.where(wanted, self._estimator.left_out(columns).clip(0), np.nan)
         ordered = values.transpose("station", ...)
         return ordered.copy(data=estimates.reshape(ordered.shape)).transpose(*values.dims)
 
@@ -129,5 +138,7 @@ class GaugeField:
         return cressman_weights(self.grid.centres(), self._gauges, 1000 * self.coverage_km)
 
     @cached_property
-    def _method(self) -> Cressman:
+    def _estimator(self) -> Cressman | Kriging:
+        if self.method == "kriging":
+            return Kriging(self._gauges, self.grid, range_km=self.radii_km[0])
         return Cressman(self._gauges, self.grid, self.radii_km)

@@ -64,9 +64,10 @@ class Grid:
     def northing(self) -> Floats:
         return self.first_northing + self.cell_m * np.arange(self.shape[0], dtype=float)
 
-    def centres(self) -> Floats:
-        """Each cell's (easting, northing), row after row."""
-        return as_points(*np.meshgrid(self.easting, self.northing))
+    def centres(self, cells: NDArray[np.intp] | None = None) -> Floats:
+        """The (easting, northing) of cells, which are numbered row after row; by default all."""
+        row, column = np.divmod(np.arange(self.size) if cells is None else cells, self.shape[1])
+        return as_points(self.easting[column], self.northing[row])
 
     def position_of(self, points: Floats) -> tuple[Floats, Floats]:
         """The row and column of each (easting, northing), with their fractions."""

@@ -23,7 +23,9 @@ class Network:
     """All that the cases of a campaign share."""
 
     stations: pd.DataFrame
-    """station, lat, lon, easting_m, northing_m and zone, which is 0 where there is none."""
+    """station, lat, lon, easting_m and northing_m of the gauges that make the field."""
+    zoned: pd.DataFrame
+    """easting_m, northing_m and zone of every gauge that has a zone."""
     field: GaugeField
     periods: Periods
     regridding: Regridding
@@ -41,12 +43,12 @@ class Network:
 
     @property
     def zones(self) -> list[int]:
-        return sorted(set(self.stations["zone"].tolist()) - {0})
+        return sorted(set(self.zoned["zone"].tolist()))
 
     @cached_property
     def zone_of_cells(self) -> xr.DataArray:
         """Each cell takes the zone of its nearest gauge."""
-        zoned, grid = self.stations[self.stations["zone"] > 0], self.field.grid
+        zoned, grid = self.zoned, self.field.grid
         nearest = KDTree(zoned[["easting_m", "northing_m"]]).query(grid.centres())[1]
         return grid.label(zoned["zone"].to_numpy()[nearest], like=xr.DataArray())
 

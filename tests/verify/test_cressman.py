@@ -78,3 +78,23 @@ def test_an_oversized_grid_is_refused_before_it_is_built(cell_km):
     (x, y), _ = network(1, n=100)
     with pytest.raises(TooLarge, match="cell_km"):
         GaugeField(x, y, crs=CRS, cell_km=cell_km, radii_km=[20, 14, 8])
+
+
+def test_leave_one_out_is_exact_in_a_network_far_wider_than_the_passes_reach():
+    rng = np.random.default_rng(5)
+    x, y, values = rng.uniform(0, 2e5, 120), rng.uniform(0, 6e3, 120), rng.gamma(1, 9, 120)
+    field = GaugeField(x, y, crs=CRS, cell_km=1, radii_km=[8, 6, 5, 2])
+    others = at_stations(np.where(np.eye(120), np.nan, values))
+    each = {"x": xr.DataArray(x, dims="time"), "y": xr.DataArray(y, dims="time")}
+    expected = field.interpolate(others, clip=False).assign_coords(time=range(120)).interp(each)
+    estimates = field.leave_one_out(at_stations([values]))[0].values
+    known = expected.notnull().values
+    assert known.sum() > 100
+    np.testing.assert_allclose(estimates[known], expected.clip(0)[known], atol=1e-9)
+
+
+def test_a_lone_gauge_is_estimated_only_on_request():
+    field = GaugeField([0, 1000, 2000, 50_000], [0, 0, 0, 0], crs=CRS)
+    values = at_stations([[1, 2, 3, 9]])
+    assert np.isnan(field.leave_one_out(values)[0, 3])
+    assert field.leave_one_out(values, covered_only=False)[0, 3] == pytest.approx(2)

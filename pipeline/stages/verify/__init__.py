@@ -8,17 +8,26 @@ from pipeline.stages.job import CannotRun, Job
 def run(job: Job) -> None:
     if not job.config.wrf:
         raise CannotRun(notice("The configuration has no [wrf.NAME] table, so there are no runs."))
-    # A study without WRF never pays for these imports.
-    from pipeline.stages.verify.cases import verify_cases
-    from pipeline.stages.verify.inputs import find_cases, read_network
-    from pipeline.stages.verify.tables import write_tables
+    # A study without WRF never pays for the imports in these functions.
+    from pipeline.stages.verify.summary import write_summary
     from verify.refusals import TooLarge
 
     try:
-        network = read_network(job)
-        verified = verify_cases(job, network, find_cases(job, network))
+        _verify(job)
     except TooLarge as error:
         raise InputError(error.cause, f"{error.remedy} (under [field])") from None
+    except CannotRun:
+        write_summary(job, {})
+        raise
+
+
+def _verify(job: Job) -> None:
+    from pipeline.stages.verify.cases import verify_cases
+    from pipeline.stages.verify.inputs import find_cases, read_network
+    from pipeline.stages.verify.tables import write_tables
+
+    network = read_network(job)
+    verified = verify_cases(job, network, find_cases(job, network))
     if not verified:
         raise CannotRun(notice("No run has a period and a place in common with the gauges."))
     write_tables(job, network, verified)

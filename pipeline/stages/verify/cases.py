@@ -40,13 +40,14 @@ def verify_cases(job: Job, network: Network, cases: list[Case]) -> list[Case]:
         max_missing_share=job.config.verify.max_missing_share,
     )
     cases = _with_gauge_values(job, cases, totals)
-    shared = job.key(
-        job.config.verify, job.config.field, network.stations.to_csv(), network.field.grid.crs
-    )
+    gauges = network.stations.to_csv(), network.zoned.to_csv(), network.field.grid.crs
+    shared = job.key(job.config.verify, job.config.field, gauges)
     keyed = ((case, _key(job, case, shared, totals)) for case in cases)
     stale = [(case, key) for case, key in keyed if not _keeps(job, case, key)]
     tasks = ((case, totals.sel(time=case.ends)) for case, _ in stale)
-    outcomes = job.map(partial(verify_case, network), tasks, "new or changed cases", len(stale))
+    outcomes = job.map(
+        partial(verify_case, network), tasks, "Cases that are new or changed", len(stale)
+    )
     apart = []
     for (case, key), outcome in zip(stale, outcomes, strict=True):
         for error in outcome.errors:

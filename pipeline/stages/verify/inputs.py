@@ -31,6 +31,7 @@ def read_network(job: Job) -> Network:
     )
     return Network(
         stations=stations,
+        zoned=_zoned(job),
         field=field,
         periods=Periods(**settings.periods()),
         regridding=settings.regridding,
@@ -41,7 +42,7 @@ def read_network(job: Job) -> Network:
 
 
 def _stations(job: Job) -> pd.DataFrame:
-    """The gauges that can give a period's total, with their zones."""
+    """The gauges that can give a period's total."""
     if not job.results.has("quality/records.parquet"):
         raise CannotRun(notice("There are no gauge records to verify against."))
     stations = job.results.table("records/stations.csv")
@@ -53,12 +54,16 @@ def _stations(job: Job) -> pd.DataFrame:
             stations=some_of(stations["station"][slow].tolist()),
         )
         job.note(said)
-    zones = {}
-    if job.results.has("zones/zones.csv"):
-        zones = job.results.table("zones/zones.csv").set_index("station")["zone"].to_dict()
-    stations = stations.assign(zone=[zones.get(name, 0) for name in stations["station"]])
-    columns = ["station", "lat", "lon", "easting_m", "northing_m", "zone"]
+    columns = ["station", "lat", "lon", "easting_m", "northing_m"]
     return stations.loc[~slow, columns].reset_index(drop=True)
+
+
+def _zoned(job: Job) -> pd.DataFrame:
+    if not job.results.has("zones/zones.csv"):
+        return pd.DataFrame({"zone": []})
+    zones = job.results.table("zones/zones.csv")[["station", "zone"]]
+    stations = job.results.table("records/stations.csv")
+    return stations.merge(zones, on="station")[["easting_m", "northing_m", "zone"]]
 
 
 def _field(job: Job, stations: pd.DataFrame) -> GaugeField:
@@ -68,7 +73,7 @@ def _field(job: Job, stations: pd.DataFrame) -> GaugeField:
             stations["easting_m"],
             stations["northing_m"],
             crs=crs,
-            **settings.model_dump(exclude={"method"}),
+            **settings.model_dump(),
         )
     except TooFewGauges:
         said = notice(

@@ -6,10 +6,14 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
+import pandas as pd
+
 from pipeline.errors import InputError
 from pipeline.notices import Notice, notice, some_of
 from pipeline.stages.job import Job
 from verify.notes import Note, VerifyError
+
+_MOST_OF_A_KIND = 2
 
 
 def report_error(job: Job, error: VerifyError) -> None:
@@ -21,22 +25,29 @@ def report_error(job: Job, error: VerifyError) -> None:
 
 
 def report_notes(job: Job, experiment: str, notes: Iterable[Note]) -> None:
-    """Say each kind of note about runs once, and name the other runs that it holds for."""
+    """List every note in verify/notes.csv, and say each kind at most a few times."""
     kinds: dict[str, list[Note]] = defaultdict(list)
-    for said in notes:
-        kinds[said.template if "run" in said.values else str(said)].append(said)
-    for first, *others in kinds.values():
-        say = job.warn if first.is_warning else job.note
-        run = first.values.get("run")
-        say(Notice(first.template, first.values | ({"run": f"{experiment}/{run}"} if run else {})))
-        more = sorted({str(said.values.get("run")) for said in others} - {str(run)})
-        if more:
-            # The first note's text keeps two such messages from being taken for one.
-            more_runs = notice(
-                "The like holds for {n} more runs of {experiment}: {runs}.",
-                n=len(more),
-                experiment=experiment,
-                runs=some_of(more, most=3),
-                about=first.template,
-            )
-            say(more_runs)
+    for said in {str(said): said for said in notes}.values():
+        kinds[said.template].append(said)
+    for kind in kinds.values():
+        say, level = (job.warn, "warning") if kind[0].is_warning else (job.note, "note")
+        table = pd.DataFrame({"experiment": experiment, "level": level, "text": [*map(str, kind)]})
+        job.append_table("verify/notes.csv", table)
+        merged = _merged(experiment, kind)
+        for message in merged[:_MOST_OF_A_KIND]:
+            say(message)
+        if len(merged) > _MOST_OF_A_KIND:
+            say(notice("verify/notes.csv has more on the runs of {name}.", name=experiment))
+
+
+def _merged(experiment: str, kind: list[Note]) -> list[Notice]:
+    """One sentence for the notes that differ only in their run."""
+    alike: dict[str, list[Note]] = defaultdict(list)
+    for said in kind:
+        alike[str(said.values | {"run": ""})].append(said)
+    merged = []
+    for same in alike.values():
+        runs = some_of([str(said.values.get("run")) for said in same], most=2)
+        named = {"run": f"{experiment}/{runs}"} if "run" in same[0].values else {}
+        merged.append(Notice(same[0].template, same[0].values | named))
+    return merged

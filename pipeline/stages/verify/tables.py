@@ -1,6 +1,5 @@
 """The campaign's tables, pooled from the cases' stored sums."""
 
-import json
 from collections import defaultdict
 from typing import Any
 
@@ -16,6 +15,7 @@ from pipeline.stages.job import Job
 from pipeline.stages.verify import findings
 from pipeline.stages.verify.cases import fields_name, read_sums
 from pipeline.stages.verify.reading_notes import report_notes
+from pipeline.stages.verify.summary import write_summary
 from verify.notes import Note
 
 _PEAK = ["model_mm", "observed_mm", "error_mm", "distance_km", "delay_hours"]
@@ -37,11 +37,12 @@ def write_tables(job: Job, network: Network, cases: list[Case]) -> None:
         "thresholds": pooling.threshold_scores(details),
         "fractions": pooling.fraction_scores(details, network.field.grid.cell_km),
     }
+    tables = {name: _rounded(table) for name, table in tables.items()}
     for name, table in tables.items():
-        job.write_table(f"verify/{name}.csv", _rounded(table))
+        job.write_table(f"verify/{name}.csv", table)
     findings.about_periods(job, periods)
     findings.about_experiments(job, experiments, comparisons)
-    _write_summary(job, experiments, comparisons)
+    write_summary(job, tables)
 
 
 def _periods(job: Job, cases: list[Case]) -> pd.DataFrame:
@@ -100,19 +101,3 @@ def _case_table(periods: pd.DataFrame, network: Network) -> pd.DataFrame:
 def _rounded(table: pd.DataFrame) -> pd.DataFrame:
     # Adding zero turns -0.0 into 0.0.
     return table.assign(**{n: c.round(4) + 0.0 for n, c in table.select_dtypes(float).items()})
-
-
-def _write_summary(job: Job, experiments: pd.DataFrame, comparisons: pd.DataFrame) -> None:
-    verified = set(experiments["experiment"][experiments["n_cells"] > 0])
-    summary = {
-        "experiments": json.loads(_rounded(experiments).to_json(orient="records")),
-        "not_verified": sorted(set(job.config.wrf) - verified),
-        "comparisons": json.loads(_rounded(comparisons).to_json(orient="records")),
-        "field": job.entry.facts,
-        **{
-            f"{level}s": [said.text for said in job.entry.messages if said.level == level]
-            for level in ("finding", "warning", "failure")
-        },
-    }
-    text = json.dumps(summary, indent=1, ensure_ascii=False)
-    job.path("verify/summary.json").write_text(f"{text}\n", encoding="utf-8", newline="\n")
