@@ -24,6 +24,7 @@ LEGEND_ROW_IN = 0.19
 
 _ROUND_MINUTES = (1, 5, 15, 30, 60, 180, 360, 720, 1440, 2880, 7200, 14400)
 _FEW_ROUND_MINUTES = (1, 5, 15, 60, 360, 1440, 7200)
+_MOST_BAR_TICKS = 14
 _CLOCK_STEPS_MIN = (5, 15, 30, 60, 180, 360, 720, 1440)
 
 
@@ -33,9 +34,11 @@ def number(value: float) -> str:
 
 def duration_text(minutes: float) -> str:
     """
-    >>> duration_text(45), duration_text(90), duration_text(360)
-    ('45 min', '90 min', '6 h')
+    >>> duration_text(45), duration_text(90), duration_text(1440), duration_text(10080)
+    ('45 min', '90 min', '24 h', '7 d')
     """
+    if minutes > 4320 and not minutes % 1440:
+        return f"{minutes // 1440:g} d"
     return f"{minutes:g} min" if minutes % 60 else f"{minutes // 60:g} h"
 
 
@@ -143,7 +146,8 @@ def colouring(scale: Scale) -> dict[str, Any]:
 def colour_bar(axes: Axes, scale: Scale, label: str, *, upright: bool = False) -> None:
     orientation = "vertical" if upright else "horizontal"
     bar = axes.figure.colorbar(ScalarMappable(**colouring(scale)), axes, orientation=orientation)
-    set_ticks(axes.yaxis if upright else axes.xaxis, scale.levels)
+    named = scale.levels[:: -(-len(scale.levels) // _MOST_BAR_TICKS)]
+    set_ticks(axes.yaxis if upright else axes.xaxis, named)
     axes.tick_params(length=2, labelsize=7.5 if upright else 7)
     axes.spines["outline"].set(edgecolor=MUTED, linewidth=0.6)
     bar.set_label(label)

@@ -17,12 +17,12 @@ from numpy.typing import ArrayLike, NDArray
 from pipeline.figures import axes as ax
 from pipeline.figures.canvas import WIDTH_IN, Margins, panels
 from pipeline.figures.lettering import add_coordinates, add_scale_bar
-from pipeline.figures.style import INK, MISSING, MUTED, Scale
+from pipeline.figures.style import ALERT, INK, MISSING, MUTED, Scale
 from pipeline.language import Language
 
 _TERRAIN = "#9c8f7d"
 _COAST = "#3d6f99"
-_LEAST_SPAN_M = 4000
+_LEAST_SPAN_M = 10_000
 
 Extent = tuple[float, float, float, float]
 """West, east, south and north, in metres."""
@@ -84,6 +84,11 @@ def add_field(axes: GeoAxes, field: xr.DataArray, scale: Scale) -> None:
     axes.set(xlim=axes.projection.x_limits, ylim=axes.projection.y_limits)
 
 
+def add_coverage(axes: GeoAxes, field: xr.DataArray) -> None:
+    """Outline where `field` has values, on a map of something else."""
+    add_contours(axes, field.notnull().astype(float), [0.5], colors=ALERT, linewidths=0.6, zorder=4)
+
+
 def cell_edges(centres: NDArray[np.float64]) -> NDArray[np.float64]:
     half = (centres[1] - centres[0]) / 2
     return np.r_[centres - half, centres[-1] + half]
@@ -118,7 +123,7 @@ def backdrop_keys(backdrop: Backdrop, speak: Language) -> list[Artist]:
 
 def coverage_keys(speak: Language) -> list[Artist]:
     gauge = ax.point_key(speak("Gauge"), INK, markersize=3)
-    return [gauge, ax.area_key(speak("Outside the coverage"), MISSING)]
+    return [gauge, ax.area_key(speak("No data or no coverage"), MISSING)]
 
 
 def _widened(extent: Extent, shape: float) -> Extent:

@@ -16,6 +16,7 @@ from pipeline.figures.style import GRID, INK, MUTED
 from pipeline.language import ENGLISH, Language
 
 _MOST_CASE_NAMES = 24
+_MOST_LEVEL_NAMES = 3
 
 
 @styled
@@ -39,10 +40,12 @@ def ranking(
     keys = [ax.line_key("RMSE", MUTED, marker="o", linewidth=2.5 * has_intervals, markersize=6)]
     keys[0].set_label(speak("RMSE and its 95 % interval") if has_intervals else "RMSE")
     keys += axes.plot(
-        experiments["dry_rmse_mm"], places, "x", color=INK, label=speak("No rain at all")
+        experiments["dry_rmse_mm"], places + 0.22, "x", color=INK, label=speak("No rain at all")
     )
     floor = experiments["leave_one_out_rmse_mm"]
-    keys += axes.plot(floor, places, "|", color=INK, ms=11, label=floor_key(speak).get_label())
+    keys += axes.plot(
+        floor, places + 0.22, "|", color=INK, ms=8, label=floor_key(speak).get_label()
+    )
     axes.set_yticks(places, names)
     axes.set(xlim=(0, 1.1 * axes.get_xlim()[1]), ylim=(len(names) - 0.5, -0.7))
     axes.set_xlabel(_rmse_label(hours, speak))
@@ -63,7 +66,11 @@ def rmse_by_period(
     periods["place"] = np.arange(len(periods)) + pd.factorize(periods["case"])[0]
     placed = scores.merge(periods[["case", "period_end_utc", "place"]])
     keys = [*experiment_keys(scores, colours), floor_key(speak)]
-    figure, (axes,) = panels(3.9, Margins(left=0.7, bottom=1.0 + ax.legend_height_in(len(keys))))
+    names_in = (
+        0.05 * periods["case"].str.len().max() * (periods["case"].nunique() > _MOST_LEVEL_NAMES)
+    )
+    bottom = 0.5 + names_in + ax.legend_height_in(len(keys))
+    figure, (axes,) = panels(2.7 + bottom, Margins(left=0.75, bottom=bottom))
     for experiment, rows in placed.groupby("experiment"):
         _plot_at_places(
             axes, rows, "rmse_mm", color=colours[str(experiment)], lw=1, marker=".", ms=2.5
@@ -117,8 +124,10 @@ def _mark_cases(axes: Axes, cases: pd.DataFrame) -> None:
     shaded = [(first - 1, last - first + 2) for first, last in cases.to_numpy()[1::2]]
     axes.broken_barh(shaded, (0, 1), color=GRID, alpha=0.5, transform=axes.get_xaxis_transform())
     named = cases.loc[ax.evenly(cases.index, _MOST_CASE_NAMES)]
-    slant: dict[str, Any] = {"rotation": 50, "ha": "right", "rotation_mode": "anchor", "size": 7}
-    axes.set_xticks(named.mean(axis=1), named.index, **(slant if len(named) > 3 else {}))
+    slant: dict[str, Any] = {"rotation": 60, "ha": "right", "rotation_mode": "anchor", "size": 7}
+    axes.set_xticks(
+        named.mean(axis=1), named.index, **(slant if len(named) > _MOST_LEVEL_NAMES else {})
+    )
     axes.set_xlim(-1, cases["max"].max() + 1)
 
 

@@ -13,6 +13,7 @@ from pipeline.figures.canvas import WIDTH_IN, Margins, axes_at, plain, styled
 from pipeline.figures.lettering import HALO
 from pipeline.figures.style import (
     ACCENT,
+    ALERT,
     DRY,
     INK,
     Scale,
@@ -22,8 +23,9 @@ from pipeline.figures.style import (
 )
 from pipeline.language import ENGLISH, Language
 
-_MARGINS = Margins(left=0.6, right=0.25, bottom=1.2, top=0.5, across=0.12, down=0.3)
-_BAR_BOTTOM_IN, _BAR_HEIGHT_IN = 0.76, 0.12
+_MARGINS = Margins(left=0.65, right=0.25, bottom=1.3, top=0.5, across=0.12, down=0.3)
+_BAR_BOTTOM_IN, _BAR_HEIGHT_IN = 0.84, 0.12
+_KEY_COLUMNS = 3
 
 
 @styled
@@ -34,13 +36,14 @@ def rmse_maps(
     first = next(iter(rmse_mm.values()))
     scale = error_scale(max(largest(field) for field in rmse_mm.values()))
     extent = basemap.extent_of(first["x"], first["y"])
+    keys = basemap.coverage_keys(speak) + basemap.backdrop_keys(backdrop, speak)
     figure, grid = basemap.map_panels(backdrop, extent, _MARGINS, speak, count=len(rmse_mm))
     for axes, (experiment, field) in zip(grid, rmse_mm.items(), strict=True):
         basemap.add_field(axes, field, scale)
         basemap.add_gauges(axes, backdrop.places)
         axes.set_title(plain(experiment, 36))
     _add_bar(figure, 1.5, 3.75, scale, speak("RMSE over the case's periods (mm)"))
-    ax.legend_below(figure, basemap.coverage_keys(speak) + basemap.backdrop_keys(backdrop, speak))
+    ax.legend_below(figure, keys, _KEY_COLUMNS)
     return figure
 
 
@@ -60,12 +63,15 @@ def period_maps(
     """
     rain, error = rain_scale(largest_mm), difference_scale(largest_error_mm)
     extent = basemap.extent_of(period["x"], period["y"])
+    edge = ax.line_key(speak("Edge of the coverage"), ALERT, linewidth=0.6)
+    keys = [*basemap.coverage_keys(speak), edge, *basemap.backdrop_keys(backdrop, speak)]
     margins = _MARGINS._replace(top=0.72)
     figure, grid = basemap.map_panels(backdrop, extent, margins, speak, count=4)
     fields = period["model"], period["observed"], period["model"] - period["observed"]
     for axes, field, scale in zip(grid, fields, (rain, rain, error), strict=False):
         basemap.add_field(axes, field, scale)
         basemap.add_gauges(axes, backdrop.places)
+    basemap.add_coverage(grid[0], period["observed"])
     _add_contours_over_gauges(grid[3], period, rain)
     titles = speak("Model"), speak("Gauge field"), speak("Model minus gauge field")
     for axes, title in zip(grid, (*titles, speak("Model contours over the gauges")), strict=True):
@@ -73,7 +79,7 @@ def period_maps(
     figure.text(margins.left / WIDTH_IN, 1 - 0.42 / figure.get_figheight(), when)
     _add_bar(figure, 0.4, 2.9, error, speak("Difference (mm)"))
     _add_bar(figure, 3.6, 2.55, rain, speak("Rain (mm); white is dry"))
-    ax.legend_below(figure, basemap.coverage_keys(speak) + basemap.backdrop_keys(backdrop, speak))
+    ax.legend_below(figure, keys, _KEY_COLUMNS)
     return figure
 
 

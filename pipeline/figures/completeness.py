@@ -21,7 +21,8 @@ def completeness(months: pd.DataFrame, timezone: str, *, speak: Language = ENGLI
     """A row per `station` and a column per `year` and `month`, coloured by `kept_share`."""
     numbered = months.assign(number=12 * months["year"] + months["month"] - 1)
     table = numbered.pivot(index="station", columns="number", values="kept_share")
-    first, stop = table.columns.min(), table.columns.max() + 1
+    with_data = table.columns[table.any() | (not table.any(axis=None))]
+    first, stop = with_data.min(), with_data.max() + 1
     percent = 100 * table.reindex(columns=range(first, stop)).replace(0, np.nan).to_numpy(float)
     named = ax.evenly(range(len(table)), _MOST_NAMES)
     names = [plain(table.index[row], 20) for row in named]

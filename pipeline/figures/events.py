@@ -75,7 +75,7 @@ def components(
     events: pd.DataFrame, variance_pct: Sequence[float], *, speak: Language = ENGLISH
 ) -> Figure:
     """The pooled events (`pc1`, `pc2`, `type`) on their first two principal components."""
-    figure, (axes,) = panels(4.2, Margins(bottom=0.75))
+    figure, (axes,) = panels(4.2, Margins(left=0.72, bottom=0.75))
     size = np.clip(300 / len(events) ** 0.5, 4, 30)
     for name in _present(events["type"]):
         own = events[events["type"] == name]

@@ -1,5 +1,8 @@
 """How well a gauge's fit follows what was observed. The tables are those of the idf stage."""
 
+from itertools import cycle
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.artist import Artist
@@ -8,11 +11,12 @@ from matplotlib.figure import Figure
 
 from pipeline.figures import axes as ax
 from pipeline.figures.canvas import Margins, headed, panels, styled
-from pipeline.figures.style import ACCENT, ALERT, INK, MISSING, MUTED
+from pipeline.figures.style import ACCENT, ALERT, CATEGORY_COLOURS, INK, MUTED
 from pipeline.language import ENGLISH, Language
 
 BAND_OPACITY = 0.16
 
+_GUMBEL_TICKS = (1.01, 1.1, 1.5, 2, 5, 10, 20, 50, 100, 200, 500)
 _MOST_PANELS = 6
 _TELLING_MINUTES = (15, 60, 360, 1440)
 
@@ -48,7 +52,9 @@ def return_levels(
         if has_intervals(fit):
             limits = fit[["return_period_yr", "lower_mm", "upper_mm"]].to_numpy(float).T
             axes.fill_between(*limits, color=ACCENT, alpha=BAND_OPACITY, linewidth=0)
-        _finish_panel(axes, seen["return_period_yr"], seen["depth_mm"], speak)
+        _add_observed(axes, seen["return_period_yr"], seen["depth_mm"])
+        ax.return_period_axis(axes, speak)
+        axes.set_ylabel(speak("Depth (mm)"))
     keys: list[Artist] = [ax.line_key(speak("Fitted"), ACCENT)]
     keys += [interval_key(confidence, speak)] * has_intervals(depths)
     ax.legend_below(figure, keys + [ax.point_key(speak("Observed"), INK)] * bool(len(points)))
@@ -66,16 +72,16 @@ def probability_plot(
     """Annual maxima beside every distribution fitted to them, for up to six durations."""
     durations = ax.evenly(np.unique(probability["duration_min"]), _MOST_PANELS)
     used = distributions[distributions["used"]].set_index("duration_min")["distribution"]
-    figure, grid = _duration_panels(durations)
+    colours = dict(zip(np.unique(probability["distribution"]), cycle(CATEGORY_COLOURS)))
+    figure, grid = _duration_panels(durations, n_keys=len(colours) + 1)
     for axes, minutes in zip(grid, durations, strict=True):
         rows = probability[probability["duration_min"] == minutes].sort_values("return_period_yr")
-        for name, fit in rows.groupby("distribution"):
-            colour, order = (ACCENT, 2.5) if name == used.get(minutes) else (MISSING, 2)
-            axes.plot(fit["return_period_yr"], fit["fitted_mm"], color=colour, zorder=order)
-        axes.text(0.04, 0.93, used.get(minutes, ""), color=ACCENT, transform=axes.transAxes)
-        _finish_panel(axes, fit["return_period_yr"], fit["observed_mm"], speak)
-    keys = [ax.line_key(speak("Distribution used"), ACCENT)]
-    keys += [ax.line_key(speak("Other distributions"), MISSING)]
+        _add_distributions(axes, rows, colours, used[minutes])
+        heading = speak("used (thick): {name}", name=used[minutes])
+        axes.set_title(heading, loc="right", size=7.5 if len(durations) > 1 else 8.5)
+        axes.set_ylabel(speak("Depth (mm)"))
+        _gumbel_axis(axes, rows["return_period_yr"], speak)
+    keys = [ax.line_key(name, colour) for name, colour in colours.items()]
     ax.legend_below(figure, [ax.point_key(speak("Annual maxima"), INK), *keys])
     return headed(figure, title)
 
@@ -108,10 +114,12 @@ def _telling(table: pd.DataFrame) -> list[int]:
     )
 
 
-def _duration_panels(durations: list[int]) -> tuple[Figure, list[Axes]]:
+def _duration_panels(durations: list[int], n_keys: int = 3) -> tuple[Figure, list[Axes]]:
     rows = -(-len(durations) // 2)
-    margins = Margins(bottom=0.75, top=0.5, down=0.75)
-    figure, grid = panels(max(3.6, 0.5 + 2.2 * rows), margins, rows, min(2, len(durations)))
+    margins = Margins(bottom=0.5 + ax.legend_height_in(n_keys), top=0.5, down=0.75)
+    figure, grid = panels(
+        margins.bottom + max(3, 2.1 * rows), margins, rows, min(2, len(durations))
+    )
     for axes in grid[len(durations) :]:
         axes.remove()
     for axes, minutes in zip(grid, durations, strict=False):
@@ -119,8 +127,30 @@ def _duration_panels(durations: list[int]) -> tuple[Figure, list[Axes]]:
     return figure, grid[: len(durations)]
 
 
-def _finish_panel(axes: Axes, years: pd.Series, depth_mm: pd.Series, speak: Language) -> None:
+def _add_observed(axes: Axes, years: pd.Series, depth_mm: pd.Series) -> None:
     axes.plot(years, depth_mm, "o", color=INK, markersize=2.5, zorder=3)
-    ax.return_period_axis(axes, speak)
-    axes.set_ylabel(speak("Depth (mm)"))
     axes.grid(True)
+
+
+def _add_distributions(axes: Axes, rows: pd.DataFrame, colours: dict[str, str], used: str) -> None:
+    for name, fit in rows.groupby("distribution"):
+        width, order = (2.2, 2.5) if name == used else (0.8, 2)
+        line = fit["return_period_yr"], fit["fitted_mm"]
+        axes.plot(*line, color=colours[str(name)], linewidth=width, zorder=order)
+    _add_observed(axes, fit["return_period_yr"], fit["observed_mm"])
+
+
+def _gumbel_axis(axes: Axes, years: pd.Series, speak: Language) -> None:
+    """Gumbel paper, -ln(-ln(1 - 1/T)), on which a Gumbel distribution is a straight line."""
+
+    def reduced(years: Any) -> Any:
+        return -np.log(-np.log1p(-1 / np.maximum(years, 1 + 1e-9)))
+
+    def in_years(variate: Any) -> Any:
+        return -1 / np.expm1(-np.exp(-variate))
+
+    low, high = in_years(reduced(years.min()) - 0.15), in_years(reduced(years.max()) + 0.15)
+    axes.set_xlim(low, high)
+    axes.set_xscale("function", functions=(reduced, in_years))
+    ax.set_ticks(axes.xaxis, [tick for tick in _GUMBEL_TICKS if low <= tick <= high])
+    axes.set_xlabel(speak("Return period (years, Gumbel scale)"))

@@ -55,12 +55,17 @@ def add_names(axes: GeoAxes, places: NDArray[np.float64], names: Sequence[str]) 
         return
     to_points = 72 / axes.figure.dpi
     dots, frame = axes.transData.transform(places) * to_points, axes.bbox.extents * to_points
-    taken = np.c_[dots - 0.9 * _DOT_PT, dots + 0.9 * _DOT_PT]
+    taken = (
+        np.reshape([text.get_window_extent().extents for text in axes.texts], (-1, 4)) * to_points
+    )
     for place, dot, name in zip(places, dots, (plain(name, 20) for name in names), strict=True):
         half = np.array([0.32 * _NAME_PT * len(name), 0.55 * _NAME_PT])
+        # A name as near to another gauge as to its own would mislead.
+        others = dots[np.hypot(*(dots - dot).T) > _DOT_PT / 2]
+        around = np.c_[others - 1.3 * _DOT_PT, others + 1.3 * _DOT_PT]
         for side in _SIDES:
             centre = dot + np.multiply(side, half + _DOT_PT)
-            if _is_free(box := np.r_[centre - half, centre + half], taken, frame):
+            if _is_free(box := np.r_[centre - half, centre + half], np.r_[taken, around], frame):
                 taken = np.vstack([taken, box])
                 _write_beside(axes, place, name, side)
                 break

@@ -22,6 +22,7 @@ from pipeline.language import ENGLISH, Language
 
 _ZONE_OPACITY = 0.55
 _ALTITUDE_COLOURS = ("#ffffd4", "#fed98e", "#fe9929", "#d95f0e", "#7f2704")
+_MOST_CONTOURS = 7
 _COLOUR_BAR_IN = 0.95
 
 
@@ -86,11 +87,10 @@ def intensity_map(
     """
     extent = basemap.extent_of(intensity["x"], intensity["y"])
     figure, axes = _one_map(backdrop, extent, basemap.coverage_keys(speak), speak, with_bar=True)
-    scale = even_scale(*limits, RAIN_COLOURS[:-1], 14)
+    scale = even_scale(*limits, RAIN_COLOURS[:-1], 26)
     basemap.add_field(axes, intensity, scale)
-    levels = MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(
-        float(intensity.min()), float(intensity.max())
-    )
+    crossed = [level for level in scale.levels if intensity.min() < level < intensity.max()]
+    levels = crossed[:: len(crossed) // _MOST_CONTOURS + 1]
     if lines := basemap.add_contours(axes, intensity, levels, colors=INK, linewidths=0.6, zorder=4):
         for label in axes.clabel(lines, fmt=ax.number, fontsize=7):
             label.set_path_effects(HALO)
@@ -122,10 +122,10 @@ def _one_map(
     backdrop: Backdrop, extent: basemap.Extent, keys: list, speak: Language, *, with_bar: bool
 ) -> tuple[Figure, basemap.GeoAxes]:
     keys = keys + basemap.backdrop_keys(backdrop, speak)
-    right = _COLOUR_BAR_IN if with_bar else 0.25
-    margins = Margins(left=0.6, right=right, bottom=0.27 + ax.legend_height_in(len(keys)))
+    right, columns = _COLOUR_BAR_IN if with_bar else 0.25, 3 if with_bar else 5
+    margins = Margins(left=0.65, right=right, bottom=0.27 + ax.legend_height_in(len(keys), columns))
     figure, (axes,) = basemap.map_panels(backdrop, extent, margins, speak)
-    ax.legend_below(figure, keys)
+    ax.legend_below(figure, keys, columns)
     return figure, axes
 
 

@@ -114,10 +114,12 @@ def _steps(rows: pd.DataFrame, column: str) -> tuple[NDArray[np.float64], NDArra
 
 
 def _add_bars(axes: Axes, rows: pd.DataFrame, column: str, colour: str) -> None:
+    """Grey hangs from the top, as far down as the share of the span that is missing."""
     axes.fill_between(*_steps(rows, column), color=colour, linewidth=0)
-    gaps = rows.assign(gap=np.where(rows[column].isna(), 1, np.nan))
-    whole_height = axes.get_xaxis_transform()
-    axes.fill_between(*_steps(gaps, "gap"), color=MISSING, linewidth=0, transform=whole_height)
+    seen = np.where(rows[column].isna(), 0, rows.get("observed_share", 1))
+    gaps = _steps(rows.assign(seen=np.where(seen < 1, seen, np.nan)), "seen")
+    by_height = axes.get_xaxis_transform()
+    axes.fill_between(*gaps, 1, color=MISSING, linewidth=0, zorder=0, transform=by_height)
 
 
 def _stack(count: int, columns: int, n_keys: int) -> tuple[Figure, list[Axes]]:

@@ -75,7 +75,7 @@ def _add_scores(axes: Axes, rows: pd.DataFrame, colours: Mapping[str, str]) -> N
     for experiment, own in rows.sort_values("scale_km").groupby("experiment"):
         axes.plot(own["scale_km"], own["fss"], "o-", color=colours[str(experiment)], markersize=3)
         axes.plot(own["scale_km"], own["useful_fss"], "--", color=MUTED, linewidth=0.9)
-    axes.set(xlim=(0, None), ylim=(0, 1.02))
+    axes.set(xlim=(0, None), ylim=(-0.03, 1.03))
     axes.grid(True)
 
 

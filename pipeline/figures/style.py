@@ -23,12 +23,13 @@ TYPE_COLOURS = {
 }
 TYPE_MARKERS = {"convective": "^", "mixed": "s", "synoptic": "o", "untyped": "X"}
 
-_ZONES = "#ddcc77 #88ccee #cc6677 #44aa99 #aa4499 #999933 #332288 #882255 #117733 #777777"
+_KINDS = "#ddcc77 #88ccee #cc6677 #44aa99 #aa4499 #999933 #332288 #882255 #117733 #777777"
 _EXPERIMENTS = "#aa3377 #ee9922 #4477aa #228833 #66ccee #ee6677 #999933"
 _RAIN = "#ffffcc #e3f4b7 #c7e9b4 #7fcdbb #41b6c4 #1d91c0 #225ea8 #253494 #081d58"
 _ERROR = "#fff7f3 #fde0dd #fcc5c0 #fa9fb5 #f768a1 #dd3497 #ae017e #7a0177 #49006a"
 _DIFFERENCE = "#8c510a #bf812d #dfc27d #f6e8c3 #ffffff #c7eae5 #80cdc1 #35978f #01665e"
 
+CATEGORY_COLOURS = tuple(_KINDS.split())
 ORDERED_COLOURS = ("#e0b000", "#5ec962", "#21918c", "#3b528b", "#440154")
 """For lines that have an order: viridis, with a yellow dark enough for white paper."""
 RAIN_COLOURS = tuple(_RAIN.split())
@@ -48,8 +49,7 @@ class Scale(NamedTuple):
 
 
 def zone_colour(zone: int) -> str:
-    colours = _ZONES.split()
-    return colours[(zone - 1) % len(colours)]
+    return CATEGORY_COLOURS[(zone - 1) % len(CATEGORY_COLOURS)]
 
 
 def experiment_colours(names: Iterable[str]) -> dict[str, str]:

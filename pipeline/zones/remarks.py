@@ -44,6 +44,12 @@ def zone_warnings(zones: Zones) -> Iterator[Notice]:
         yield notice(
             "No event has a type, so the zones rest on the gauges' places and not on rain."
         )
+    alone = ~zones.gauges["zone"].duplicated(keep=False)
+    if zones.hcpc and alone.any():
+        yield notice(
+            "Each of {stations} is a zone by itself. For larger zones, set `count` under [zones].",
+            stations=_stations(alone),
+        )
     unsure = zones.gauges["stability"] < _UNSURE_STABILITY
     if unsure.any():
         yield notice(
