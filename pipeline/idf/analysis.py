@@ -10,7 +10,7 @@ from pipeline.gauges.record import Record
 from pipeline.idf import remarks, requirements
 from pipeline.idf.checks import exceedance_table, observed_points
 from pipeline.idf.curves import period_grid
-from pipeline.idf.daily import from_daily
+from pipeline.idf.daily import from_daily, reading_factor
 from pipeline.idf.estimate import Periods
 from pipeline.idf.intervals import check_size
 from pipeline.idf.maxima import DURATIONS_MIN
@@ -120,7 +120,7 @@ def _from_spells(
     depths = join_durations(estimates, periods, options.confidence)
     asked = periods.table
     tables = {
-        "exceedances": exceedance_table(estimates, depths.at(asked), asked, asked),
+        "exceedances": exceedance_table(estimates, depths.curves.table_mm(asked), asked, asked),
         "observed": observed_points(estimates, annual=False),
         "trends": trend_table(maxima_mm),
     }
@@ -143,7 +143,9 @@ def _from_annual(
     estimates, asked = [fit.estimate for fit in fits], periods.table
     read = join_durations(estimates, periods, options.confidence)
     tables = {
-        "exceedances": exceedance_table(estimates, read.at(asked), asked, fitted.table),
+        "exceedances": exceedance_table(
+            estimates, read.curves.table_mm(asked), asked, fitted.table
+        ),
         "observed": observed_points(estimates, annual=not as_intervals),
         "trends": trend_table(maxima_mm),
         "distributions": pd.concat([fit.ranking for fit in fits], ignore_index=True),
@@ -154,4 +156,5 @@ def _from_annual(
         return Idf(station, "annual", table, read.curves, equations, maxima_mm, tables)
     depths, sources, equations = from_daily(read, asked, options)
     table = depth_table(depths, asked, sources)
+    tables["observed"]["depth_mm"] *= reading_factor(tables["observed"]["duration_min"], options)
     return Idf(station, "daily", table, depths.curves, equations, maxima_mm, tables, read.curves)

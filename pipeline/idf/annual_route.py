@@ -38,13 +38,13 @@ def fit_duration(
         )
         raise NoFit(reason)
     return AnnualFit(
-        _estimate(DISTRIBUTIONS[name], maxima_mm, duration_min, periods, options.resamples),
+        estimate_depths(DISTRIBUTIONS[name], maxima_mm, duration_min, periods, options.resamples),
         ranking.assign(used=ranking["distribution"] == name),
         probability_points(values).assign(duration_min=duration_min),
     )
 
 
-def _estimate(
+def estimate_depths(
     fitted: Distribution, maxima_mm: pd.Series, duration_min: int, periods: Periods, resamples: int
 ) -> Estimate:
     values, odd = maxima_mm.to_numpy(float), maxima_mm.index.to_numpy() % 2 == 1

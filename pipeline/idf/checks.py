@@ -48,7 +48,8 @@ def observed_points(estimates: list[Estimate], *, annual: bool) -> pd.DataFrame:
     """The N largest maxima of N years at their empirical return period, (N + 1)/rank or N/rank."""
     durations, periods, depths = [], [], []
     for estimate in estimates:
-        largest = np.sort(estimate.maxima_mm)[::-1][: int(estimate.years)]
+        cut = max(len(estimate.maxima_mm) - int(estimate.years), 0)
+        largest = np.sort(np.partition(estimate.maxima_mm, cut)[cut:])[::-1]
         durations.append(np.full(len(largest), estimate.duration_min))
         periods.append((estimate.years + annual) / np.arange(1, len(largest) + 1))
         depths.append(largest)

@@ -59,7 +59,12 @@ class Curves:
             self.grid_mm[at, column] * (1 - across) + self.grid_mm[at, next_column] * across
             for at in (row, next_row)
         )
+        # The zero terms carry the NaN of a point outside the grid, which 1 ** NaN would lose.
         return np.asarray(shorter ** (1 - down) * longer**down + 0 * down + 0 * across)
+
+    def table_mm(self, return_periods_yr: ArrayLike) -> Floats:
+        """The depths at the curves' own durations, by duration and return period."""
+        return self.depth_mm(self.durations_min[:, None], return_periods_yr)
 
     def return_period(
         self, duration_min: float, depth_mm: ArrayLike

@@ -3,8 +3,10 @@
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from pipeline.idf.curves import never_falling
+from pipeline.gauges.spans import Steps
+from pipeline.idf.curves import Curves, never_falling
 from pipeline.idf.equations import Equation
 from pipeline.idf.maxima import Floats
 from pipeline.idf.options import DAY_MIN, Options
@@ -23,39 +25,41 @@ GENERAL_RATIOS = (
 )
 
 
+def reading_factor(duration_min: ArrayLike, options: Options) -> Floats:
+    """From readings at a fixed hour to sliding windows. Fixed hours cut off less of more days."""
+    return 1 + (options.daily_factor - 1) * DAY_MIN / np.asarray(duration_min)
+
+
 def from_daily(
     read: Depths, periods: Floats, options: Options
 ) -> tuple[Depths, list[str], list[Equation]]:
     """The depths, where each duration's come from, and the equations. `read` starts at one day."""
+    days = read.curves.durations_min
+    sliding_mm = reading_factor(days, options)[:, None] * read.curves.grid_mm
     ratios = dict(sorted({**dict(options.daily_ratios or GENERAL_RATIOS), DAY_MIN: 1.0}.items()))
-    known = np.array(list(ratios))
-    day = replace(read.curves, grid_mm=options.daily_factor * read.curves.grid_mm[:1])
-    table = replace(day, durations_min=known, grid_mm=np.c_[list(ratios.values())] * day.grid_mm)
+    known, shares = np.array(list(ratios)), np.array(list(ratios.values()))
+    table = replace(read.curves, durations_min=known, grid_mm=shares[:, None] * sliding_mm[0])
     forms = ("power-law", *options.equations)
     equations = curve_equations(table, periods, replace(options, equations=forms))
-
-    asked = np.unique(options.durations_min or known)
-    short = np.union1d(asked[asked < DAY_MIN], DAY_MIN)[:, None]
-    grid_mm = table.depth_mm(np.maximum(short, known[0]), day.return_periods_yr)
-    extrapolated_mm = np.minimum(equations[0].depth_mm(short, day.return_periods_yr), grid_mm)
-    grid_mm = np.where(short < known[0], extrapolated_mm, grid_mm)
-    days = read.curves.durations_min[1:, None] / DAY_MIN
-    # Fixed hours cut off less of a longer window.
-    long_mm = (1 + (options.daily_factor - 1) / days) * read.curves.grid_mm[1:]
-    durations = np.r_[short[:, 0], read.curves.durations_min[1:]]
-    curves = replace(day, durations_min=durations, grid_mm=never_falling(np.r_[grid_mm, long_mm]))
-    sources = np.select(
-        [durations < known[0], durations < DAY_MIN], ["extrapolated", "ratio"], "measured"
+    short = np.array(sorted({t for t in options.durations_min or known if t < DAY_MIN}), dtype=int)
+    grid_mm = never_falling(np.r_[_short_depths(short, table, equations), sliding_mm])
+    curves = replace(table, durations_min=np.r_[short, days], grid_mm=grid_mm)
+    sources = ["extrapolated" if t < known[0] else "ratio" for t in short] + ["measured"] * len(
+        days
     )
-    return (
-        _with_bounds(Depths(curves, read.bounds_mm, read.years), read, periods),
-        list(sources),
-        equations,
-    )
+    return _with_bounds(curves, read, periods), sources, equations
 
 
-def _with_bounds(depths: Depths, read: Depths, periods: Floats) -> Depths:
+def _short_depths(durations_min: Steps, table: Curves, equations: list[Equation]) -> Floats:
+    """From the table of ratios, and under its shortest duration from the power law."""
+    t, shortest = durations_min[:, None], table.durations_min[0]
+    depths_mm = table.depth_mm(np.maximum(t, shortest), table.return_periods_yr)
+    law_mm = equations[0].depth_mm(t, table.return_periods_yr)
+    return np.where(t < shortest, np.minimum(law_mm, depths_mm), depths_mm)
+
+
+def _with_bounds(curves: Curves, read: Depths, periods: Floats) -> Depths:
     """Each depth is as uncertain as the daily one that it comes from; the ratios count as exact."""
-    origin = np.searchsorted(read.curves.durations_min, depths.curves.durations_min)
-    shares = (read.bounds_mm / np.maximum(read.at(periods), 1e-9))[:, origin]
-    return Depths(depths.curves, never_falling(shares * depths.at(periods)), read.years[origin])
+    origin = np.searchsorted(read.curves.durations_min, curves.durations_min)
+    shares = (read.bounds_mm / np.maximum(read.curves.table_mm(periods), 1e-9))[:, origin]
+    return Depths(curves, never_falling(shares * curves.table_mm(periods)), read.years[origin])

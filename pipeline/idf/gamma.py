@@ -20,7 +20,7 @@ class Moments(NamedTuple):
 
 def moments_of(sample: Sample, counts: Floats) -> Moments:
     """The moments of each resample; `counts` says how often it has each year."""
-    year, n_years = sample.spell_year, counts.shape[1]
+    year, n_years = sample.year_of(np.arange(len(sample.spell_mm))), counts.shape[1]
     n, total, squares = (
         counts @ np.bincount(year, sample.spell_mm**power, n_years) for power in range(3)
     )

@@ -38,13 +38,13 @@ def peaks_of(sample: Sample, counts: Floats) -> Peaks:
 
 def _largest_counted(sample: Sample, counts: Floats, n: Floats) -> tuple[Floats, Floats]:
     """Enough of the largest values, descending, and how many each resample has down to each."""
-    depths, spell_year = sample.spell_mm, sample.spell_year
+    depths = sample.spell_mm
     wanted = int(1.7 * n.max()) + 10
     while True:
         cut = max(len(depths) - wanted, 0)
         top = np.argpartition(depths, cut)[cut:]
         top = top[np.argsort(-depths[top])]
-        by_year = np.cumsum(spell_year[top] == np.arange(counts.shape[1])[:, None], axis=1)
+        by_year = np.cumsum(sample.year_of(top) == np.arange(counts.shape[1])[:, None], axis=1)
         above = counts @ by_year.astype(float)
         if cut == 0 or (above[:, -1] > n).all():
             return np.r_[depths[top], 0.0], above

@@ -1,8 +1,10 @@
 """How well each distribution fits one duration's annual maxima."""
 
+from functools import cache
+
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import special, stats
 
 from pipeline.idf.distributions import DISTRIBUTIONS
 from pipeline.idf.maxima import Floats
@@ -21,7 +23,12 @@ def rank_distributions(maxima_mm: Floats) -> pd.DataFrame:
         if each.suits(ordered)
     ]
     table = pd.DataFrame(rows).sort_values("anderson_darling", kind="stable", ignore_index=True)
-    return table.assign(rank=table.index + 1, ks_critical=stats.kstwo.isf(0.05, len(ordered)))
+    return table.assign(rank=table.index + 1, ks_critical=_ks_critical(len(ordered)))
+
+
+@cache
+def _ks_critical(n: int) -> float:
+    return float(stats.kstwo.isf(0.05, n))
 
 
 def probability_points(maxima_mm: Floats) -> pd.DataFrame:
@@ -52,5 +59,5 @@ def _tests(chances: Floats, n_parameters: int) -> dict[str, float]:
         "anderson_darling": -n - np.mean((2 * rank - 1) * np.log(inside * (1 - inside[::-1]))),
         "kolmogorov_smirnov": np.maximum(rank / n - chances, chances - (rank - 1) / n).max(),
         "chi_square": chi_square,
-        "chi_square_p": stats.chi2.sf(chi_square, freedom) if freedom > 0 else np.nan,
+        "chi_square_p": special.chdtrc(freedom, chi_square) if freedom > 0 else np.nan,
     }

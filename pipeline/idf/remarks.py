@@ -93,8 +93,8 @@ def _doubts(idf: Idf, options: Options) -> Iterator[Notice]:
             years=_SHORT_RECORD_YEARS,
         )
     if options.method not in SPELL_METHODS:
-        used = idf.tables["distributions"].query("used")
-        if (used["kolmogorov_smirnov"] > used["ks_critical"]).any():
+        tests = idf.tables["distributions"]
+        if (tests["used"] & (tests["kolmogorov_smirnov"] > tests["ks_critical"])).any():
             yield notice(
                 "At {stations} the distribution fails the Kolmogorov-Smirnov test at some "
                 "durations. See distributions.csv, and choose another.",

@@ -47,9 +47,6 @@ class Depths(NamedTuple):
     years: Floats
     """By duration: the length of what was fitted."""
 
-    def at(self, periods: Floats) -> Floats:
-        return self.curves.depth_mm(self.curves.durations_min[:, None], periods)
-
 
 def join_durations(estimates: list[Estimate], periods: Periods, confidence: float) -> Depths:
     """Make the depths and their bounds consistent from one duration to the next."""
@@ -57,14 +54,14 @@ def join_durations(estimates: list[Estimate], periods: Periods, confidence: floa
     years = np.array([estimate.years for estimate in estimates])
     fitted_mm = np.array([estimate.grid_mm for estimate in estimates])
     curves = Curves(durations, periods.grid, never_falling(fitted_mm), float(years.min()))
-    depths_mm = curves.depth_mm(durations[:, None], periods.table)
+    depths_mm = curves.table_mm(periods.table)
     doubt = np.array([estimate.doubt for estimate in estimates])
     bounds_mm = interval(depths_mm, doubt, years[:, None], confidence)
     return Depths(curves, never_falling(bounds_mm), years)
 
 
 def depth_table(depths: Depths, periods: Floats, source: ArrayLike = "measured") -> pd.DataFrame:
-    durations, depths_mm = depths.curves.durations_min, depths.at(periods)
+    durations, depths_mm = depths.curves.durations_min, depths.curves.table_mm(periods)
     columns = {
         "duration_min": durations[:, None],
         "return_period_yr": periods,
@@ -82,8 +79,7 @@ def depth_table(depths: Depths, periods: Floats, source: ArrayLike = "measured")
 def curve_equations(curves: Curves, periods: Floats, options: Options) -> list[Equation]:
     """The chosen forms, fitted to the table. One return period alone cannot show growth with T."""
     periods = periods if len(periods) > 1 else np.union1d(periods, RETURN_PERIODS_YR)
-    depths_mm = curves.depth_mm(curves.durations_min[:, None], periods)
-    return table_equations(curves.durations_min, periods, depths_mm, options)
+    return table_equations(curves.durations_min, periods, curves.table_mm(periods), options)
 
 
 def table_equations(
@@ -107,7 +103,11 @@ def table_equations(
         for f in forms
     )
     return list(
-        {(e.form, e.from_min, e.to_min, str(e)): e for each in fitted for e in each}.values()
+        {
+            (e.form, e.from_min, e.to_min, f"{e.return_period_yr}"): e
+            for each in fitted
+            for e in each
+        }.values()
     )
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -28,10 +27,9 @@ class Sample:
     annual_mm: Floats
     """By year: the largest window that ends in it; NaN where the year is too incomplete."""
 
-    @cached_property
-    def spell_year(self) -> Steps:
-        """The position of each spell's year."""
-        return np.repeat(np.arange(len(self.annual_mm)), np.diff(self.spells_before))
+    def year_of(self, spells: Steps) -> Steps:
+        """The position of these spells' years."""
+        return np.searchsorted(self.spells_before, spells, side="right") - 1
 
     @property
     def has_enough_spells(self) -> bool:
@@ -46,11 +44,12 @@ def take_samples(
     """The years with any observation, each named by the year it starts in, and the samples."""
     years, edges = _year_edges(record, options.year_start_month, options.timezone)
     inside = np.clip(edges, 0, record.n_steps)
-    seen = _observed_steps(record, inside) > 0
+    observed = _observed_steps(record, inside)
+    seen = observed > 0
     samples = []
     for duration, sums in sliding_sums(record, durations_min):
         spells, annual_mm = sums.maxima(duration, inside)
-        steps = _observed_steps(sums.record, inside)
+        steps = observed if sums.record is record else _observed_steps(sums.record, inside)
         complete = (steps > 0) & (steps >= options.min_year_share * np.diff(edges))
         before = np.searchsorted(spells.stop, inside, side="right")[np.r_[seen, True]]
         observed_years = steps * record.step_min / MINUTES_PER_YEAR

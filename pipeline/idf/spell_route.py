@@ -40,7 +40,7 @@ def spell_estimates(
             doubt_of(depths(slice(3, None), periods.table)),
             np.where(half_years[:, None] >= 1, depths(slice(1, 3), periods.table), np.nan),
             sample.spell_mm,
-            (years % 2 == 1)[sample.spell_year],
+            np.repeat(years % 2 == 1, np.diff(sample.spells_before)),
             half_years,
         )
 

@@ -1,5 +1,6 @@
 """Reading a year-by-month table of daily maxima, and telling it from one of monthly totals."""
 
+from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
@@ -85,10 +86,10 @@ def _annual(months_mm: pd.DataFrame, min_year_share: float, year_start_month: in
 
 
 def _adding_up(grid: Grid, values: Floats, last_month: int) -> int:
-    count = 0
-    for row, months in zip(grid.rows, values, strict=True):
-        others = [grid.cells.number(cell) for cell in row[last_month + 1 :] if is_number(cell)]
-        total = np.nansum(months)
-        is_sum = np.isclose(others, total, rtol=0.002).any()
-        count += bool(is_sum and total > 1.01 * np.nanmax([0, *months]))
-    return count
+    """In how many years the likeliest column of totals equals the sum of the months."""
+    totals, matches = np.nansum(values, axis=1), Counter[int]()
+    for row, total, largest in zip(grid.rows, totals, np.nan_to_num(values).max(1), strict=True):
+        for column, cell in enumerate(row[last_month + 1 :]):
+            is_sum = is_number(cell) and abs(grid.cells.number(cell) - total) < 0.05
+            matches[column] += bool(is_sum and total > largest)
+    return max(matches.values(), default=0)

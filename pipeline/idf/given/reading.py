@@ -12,16 +12,18 @@ from pipeline.idf.given.table import UNITS, Table
 from pipeline.idf.options import Options
 from pipeline.notices import Notice, notice
 
-# A larger file is a record, and splitting it into cells would be slow.
-_MOST_BYTES = 2**20
+# A larger file is a record, and splitting it into cells would be slow. Workbooks carry pictures.
+_MOST_BYTES = 2**17
+_MOST_WORKBOOK_BYTES = 2**21
 
 
 def read_tables(
     path: Path, options: Options, *, units: str | None = None, column: str | None = None
 ) -> list[Table]:
     """One table for each sheet that has one; none where the file is to be read as a record."""
+    most = _MOST_WORKBOOK_BYTES if path.suffix.lower()[:4] in (".xls", ".ods") else _MOST_BYTES
     try:
-        sheets = read_cells(path) if path.is_file() and path.stat().st_size <= _MOST_BYTES else []
+        sheets = read_cells(path) if path.is_file() and path.stat().st_size <= most else []
     except InputError:
         return []  # The reader of records either can read it or will say why not.
     grids = [grid for cells in sheets if (grid := find_grid(cells, path))]

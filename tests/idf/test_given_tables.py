@@ -1,0 +1,166 @@
+"""Tables of maxima as people write them."""
+
+import pandas as pd
+import pytest
+
+from pipeline.idf.given.reading import read_tables
+from pipeline.idf.options import Options
+from tests.support import shared
+
+MAXIMA = pd.DataFrame(
+    {30: [20.5, 31, 18, 25, 22, 40], 120: [30, 44, 26.5, 33, 38, 51]}, range(2001, 2007)
+)
+MONTHS = "ENE,FEB,MAR,ABR,MAY,JUN,JUL,AGO,SET,OCT,NOV,DIC"
+
+
+def lines(table, separator=",", label="{}"):
+    rows = ([label.format(year), *map(str, row)] for year, *row in table.itertuples())
+    return "\n".join(map(separator.join, rows))
+
+
+def months(changes=None):
+    table = pd.DataFrame(
+        [[f"{year % 100 + month}" for month in range(1, 13)] for year in range(2011, 2018)],
+        range(2011, 2018),
+    )
+    for place, cell in (changes or {}).items():
+        table.loc[place] = cell
+    return table
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read_text(text, **hints):
+        (tmp_path / "t.csv").write_text(text, encoding="utf-8")
+        return read_tables(tmp_path / "t.csv", Options(), **hints)
+
+    return read_text
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"year,30,120\n{lines(MAXIMA)}",
+        f"Año;30 min;2 horas\n{lines(MAXIMA, ';').replace('.', ',')}\nPromedio;26;37",
+        f"Estación 12 (0°22' S)\nIntensidad (mm/h)\nAÑO,30',120'\n{lines(MAXIMA * [2, 0.5])}",
+        f"Año,Duración (horas)\n,0.5,2\n{lines(MAXIMA)}\nFuente: INAMHI",
+        f"Jahr,max_30min,max_2h\n,mm,mm\n{lines(MAXIMA)}",
+        f"year,P30,P120\n{lines(MAXIMA * [2, 0.5])}",
+        f"year,30 min (in),2 h (in)\n{lines(MAXIMA / 25.4)}",
+        f"water year,2 h,30 min\n{lines(MAXIMA[[120, 30]][::-1], label='{}-99')}",
+        f"station,year,30,120\n{lines(MAXIMA, label='M3,{}')}",
+        f"N°,Año,30,120\n{lines(MAXIMA, label='1,{}')}",
+        f"year,30 min,fecha,2 h\n{lines(MAXIMA.assign(day='3-Mar')[[30, 'day', 120]])}",
+        MAXIMA.T.rename_axis("duration_min").to_csv(),
+        MAXIMA.to_csv(),
+        MAXIMA.rename_axis("year").reset_index().to_string(index=False),
+    ],
+)
+def test_spellings_of_one_table(read, text):
+    (table,) = read(text)
+    pd.testing.assert_frame_equal(table.depths_mm.sort_index(), MAXIMA, check_index_type=False)
+    assert not table.warnings
+
+
+def test_a_workbook_gives_a_gauge_for_each_sheet(run_idf, tmp_path):
+    with pd.ExcelWriter(tmp_path / "book.xlsx") as book:
+        for name, factor in (("Norte", 1), ("Sur", 2)):
+            (MAXIMA * factor).rename_axis("Año").to_excel(book, sheet_name=name, startcol=2)
+    depths = run_idf(tmp_path / "book.xlsx").table("depths").groupby("station")["depth_mm"].sum()
+    assert depths["Sur"] == pytest.approx(2 * depths["Norte"], rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "duration_min,T2,T10\n30,20,30\n120,32,45",
+        "Tr,30,120\n2,20,32\n10,30,45",
+        "Duración,2 años,10 años\n30 min,40,60\n2 h,16,22.5",
+        "Periodo de retorno (años),30 min,120 min\n2,20,32\n10,30,45",
+    ],
+)
+def test_spellings_of_quantiles(read, text):
+    (table,) = read(text)
+    assert table.kind == "quantiles"
+    assert table.depths_mm.to_dict() == {30: {2: 20, 10: 30}, 120: {2: 32, 10: 45}}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"AÑO,{MONTHS},MAX\n{lines(months().assign(most='99'))}",
+        f"year,{','.join(map(str, range(1, 13)))}\n{lines(months({(2011, 0): 'T'}))}",
+        months().set_axis(MONTHS.split(","), axis=1).T.rename_axis("mes").to_csv(),
+    ],
+)
+def test_year_by_month(read, text):
+    (table,) = read(text)
+    assert table.depths_mm[1440].tolist() == list(range(23, 30))
+    assert not table.warnings
+
+
+def test_a_year_without_its_wet_months_is_left_out(run_idf):
+    table = months({(year, month): "80" for year in range(2011, 2018) for month in (2, 3)})
+    table.loc[2012, [2, 3]], table.loc[2013, [7, 8]], table[4] = "S/D", "-999", range(81, 88)
+    assert "left out as incomplete: 2012." in run_idf(f"AÑO,{MONTHS}\n{lines(table)}").out
+
+
+def test_water_years_from_calendar_months(run_idf):
+    text = f"AÑO,{MONTHS}\n{lines(months({(2013, 1): '90'}))}"
+    maxima = run_idf(text, "--year-start-month", "10").table("annual_maxima")
+    assert maxima.query("depth_mm == 90")["year"].item() == 2012
+
+
+@pytest.mark.parametrize(
+    ("cell", "words", "kept"),
+    [("0", "Zeros", False), ("600", "world record", False), ("205", "decimal mark", True)],
+)
+def test_doubtful_values_are_called_out(read, cell, words, kept):
+    (table,) = read(f"year,30 min\n{lines(MAXIMA[[30]]).replace('20.5', cell)}")
+    assert words in str(table.warnings[0])
+    assert table.depths_mm[30].notna()[2001] == kept
+
+
+def test_quantiles_that_fall_with_duration_get_a_warning_and_are_raised(run_idf):
+    outcome = run_idf("T,30,60,90\n10,60,88.8,88.6\n25,70,99,104")
+    assert "Depth falls as duration grows" in outcome.err
+    assert outcome.table("depths").query("duration_min == 90")["depth_mm"].tolist() == [88.8, 104]
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (f"year,1,6\n{lines(MAXIMA)}", "minutes, hours or days"),
+        (f"year,30,120\n{lines(MAXIMA / 25.4)}", "--units"),
+        (f"year,30 min (mm),2 h (mm)\n{lines(MAXIMA * [2, 0.5])}", "values fall with duration"),
+        (f"year,60 min,1 h\n{lines(MAXIMA)}", "same duration"),
+        (f"year,rain\n{lines(MAXIMA[[30]])}", "which duration"),
+        (f"year,30,120\n{lines(MAXIMA).replace('26.5', '2b.5')}", "line 4: '2b.5' is not a number"),
+        (f"year,30,120\n{lines(MAXIMA).replace('2003', '2002')}", "line 4: 2002 has more than one"),
+        (f"year,30,120\n{lines(MAXIMA[:3])}", "5 complete years"),
+    ],
+)
+def test_what_is_unclear_is_refused(run_idf, text, words):
+    outcome = run_idf(text)
+    assert outcome.status == 2
+    assert words in outcome.err
+
+
+def test_no_real_record_is_taken_for_a_table():
+    paths = [*shared("data/gauge-files").iterdir(), *shared("data/peru/raw").iterdir()]
+    assert len(paths) > 15
+    assert [path.name for path in paths if read_tables(path, Options())] == []
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "year,month,day,rain_24h\n" + "\n".join(f"2001,1,{day},2" for day in range(1, 30)),
+        f"day,{MONTHS}\n" + "\n".join(f"{day}" + ",1" * 12 for day in range(1, 32)),
+        "date,1,2,3\n" + "\n".join(f"2001-01-{day:02},1,0,0" for day in range(1, 30)),
+        "time,05 min,15 min\n" + "\n".join(f"2001-01-01 {hour}:00,1,2" for hour in range(24)),
+        "\n".join(f"2001 {month} 1 0.5" for month in range(1, 13)),
+    ],
+)
+def test_no_small_record_is_taken_for_a_table(read, text):
+    assert read(text) == []
