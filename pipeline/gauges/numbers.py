@@ -23,8 +23,8 @@ def parse_number(text: str, decimal: str = ".") -> float:
 
     Either mark is taken as decimal. `decimal` settles only what could be a group of thousands.
 
-    >>> parse_number("0,2"), parse_number("1.137,6"), parse_number("1,016", ","), parse_number("S/D")
-    (0.2, 1137.6, 1.016, nan)
+    >>> [parse_number(text, ",") for text in ("0,2", "1.137,6", "1,016", "S/D")]
+    [0.2, 1137.6, 1.016, nan]
     """
     text = text.translate(_TYPOGRAPHY).strip().removeprefix("'")
     if _GROUPED[decimal].fullmatch(text):

@@ -10,12 +10,10 @@ import numpy as np
 from pipeline.gauges.words import fold, month_number
 
 DAY_S = 86_400
-# These two also run in Arrow, so they keep to what RE2 knows.
-DATE_THEN_CLOCK = (
-    r"^(?P<date>.*?)(?:[\sT_,;-]+(?P<clock>\d{1,2}(?:[:hH]\d\d|\s*[aApP]\.?\s?[mM]\b).*))?$"
-)
-DATE_THEN_DIGITS = (
-    r"^(?P<date>\d{8}|\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4})(?:[\sT_:]+|\B)(?P<clock>\d[\d.]*\s*[A-Z]*)$"
+# Ways to cut a stamp in two. They also run in Arrow, so they keep to what RE2 knows.
+STAMP_PATTERNS = (
+    r"^(?P<date>.*?)(?P<clock>[\sT_,;-]+\d{1,2}(?:[:hH]\d\d|\s*[aApP]\.?\s?[mM]\b).*)?$",
+    r"^(?P<date>\d{8}|\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4})(?P<clock>[\sT_:].*|(?:\d\d){1,3}Z?)?$",
 )
 
 _ZONE = r"(?:(?P<utc>z|utc|gmt)|(?:utc|gmt)?\s*(?P<sign>[+-])(?P<zh>\d\d?):?(?P<zm>\d\d)?)?"
@@ -82,7 +80,7 @@ def parse_clock(text: str) -> Clock | None:
     >>> parse_clock("1:30 p. m."), parse_clock("24:00-05:00")
     (Clock(seconds=48600, offset_s=None), Clock(seconds=86400, offset_s=-18000))
     """
-    text = text.strip().lower().replace("\u202f", " ").replace("\xa0", " ")
+    text = " ".join(text.lstrip(" T_,;:-").lower().split())
     found = _CLOCKS[0].fullmatch(text) or _CLOCKS[1].fullmatch(text)
     if not found:
         return None
@@ -95,17 +93,21 @@ def parse_clock(text: str) -> Clock | None:
     return Clock(seconds, offset_s) if possible and abs(offset_s or 0) <= 14 * 3600 else None
 
 
+def cut_stamp(text: str, pattern: str) -> tuple[str, str] | None:
+    """The date and the clock time, perhaps blank, if the pattern cuts the text into such."""
+    found = re.match(pattern, text, re.ASCII) if 6 <= len(text) <= 70 else None
+    if not found or not parse_date(found["date"]):
+        return None
+    date, clock = found["date"], found["clock"] or ""
+    return (date, clock) if not clock or parse_clock(clock) else None
+
+
 @lru_cache(maxsize=4096)
 def parse_stamp(text: str) -> tuple[Date, Clock | None] | None:
     """A date, with its clock time if it has one."""
-    if not 6 <= len(text) <= 70:
-        return None
-    for pattern in (DATE_THEN_CLOCK, DATE_THEN_DIGITS):
-        found = re.match(pattern, text, re.ASCII)
-        if found and (date := parse_date(found["date"])):
-            clock = parse_clock(found["clock"]) if found["clock"] else None
-            if clock or not found["clock"]:
-                return date, clock
+    for pattern in STAMP_PATTERNS:
+        if (cut := cut_stamp(text, pattern)) and (date := parse_date(cut[0])):
+            return date, parse_clock(cut[1])
     return None
 
 

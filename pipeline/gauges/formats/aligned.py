@@ -33,6 +33,8 @@ def split_aligned(lines: list[str]) -> list[list[str]]:
         for index in body:
             rows[index] = [lines[index][start:stop].strip() for start, stop in fields]
     example = max((rows[index] for index in body[:200]), key=len)
+    for index in filter(lambda index: _is_labelled(rows[index]), range(body[0])):
+        rows[index] = [lines[index].strip()]
     for index in range(max(body[0] - 6, 0), body[0]):
         rows[index] = _heading(lines[index], example, fields)
     return rows
@@ -46,13 +48,18 @@ def _body(rows: list[list[str]]) -> list[int]:
 
 
 def _mark(row: list[str]) -> tuple[bool, str] | None:
-    if row[0].endswith(":") or row[0].startswith("#"):
+    if row[0].startswith("#") or _is_labelled(row):
         return None
     shapes = [shape_of(cell) for cell in row[:8]]
     if "date" in shapes:
         return shapes[0] == "text", "date"
     mostly_values = 3 * shapes.count("text") <= 2 * len(shapes)
     return (shapes[0] == "text", "values") if mostly_values else None
+
+
+def _is_labelled(row: list[str]) -> bool:
+    """A title such as "Number of records: 4"."""
+    return any(word.endswith(":") for word in row[:6])
 
 
 def _fields(lines: list[str]) -> list[Extent]:
@@ -73,6 +80,8 @@ def _heading(line: str, example: list[str], fields: list[Extent]) -> list[str]:
     """A line above the rows, split so that its names stand over their columns."""
     line = re.sub(r"^\s*#+", lambda marks: " " * len(marks[0]), line)
     phrases = _PHRASE.findall(line)
+    if ": " in line and len(example) == 1:
+        return [line.strip()]
     words = [word.strip('"') for word in _NAME_AND_UNIT.findall(line)]
     for names in (phrases, words):
         if fitted := _fitted(names, example):

@@ -19,11 +19,11 @@ _USUAL_LETTERS = re.compile("[áéíóúñÑ°ãçõâêôäöüßÁÉÍÓÚÃÇ
 _HEAD_BYTES = 2**16
 
 
-def decode(source: Source) -> tuple[bytes, str]:
+def decode(source: Source, encoding: str | None = None) -> tuple[bytes, str]:
     """The content as UTF-8 whose lines end in LF or CRLF, and the encoding that it had."""
     content = source.content()
-    encoding = _encoding(content)
-    if encoding != "utf-8":
+    told, encoding = encoding, encoding or _encoding(content)
+    if told or encoding != "utf-8":
         content = content.decode(encoding, errors="replace").encode()
     content = content.removeprefix(codecs.BOM_UTF8)
     _refuse_other_content(content[:_HEAD_BYTES], source)

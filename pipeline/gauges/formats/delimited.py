@@ -68,6 +68,8 @@ def _spaces_do_better(lines: list[str], separator: str) -> bool:
         return False
     if separator == "," and sum(bool(re.search(r"\D,|,\D", x)) for x in lines) > len(lines) / 2:
         return False
+    if sum(bool(re.search(r"\S\s+\S*\d", line)) for line in lines) <= len(lines) / 2:
+        return False
     by_spaces = _values_length(word for line in lines for word in line.split())
     by_separator = _values_length(cell for line in lines for cell in split_line(line, separator))
     return by_spaces > 1.3 * by_separator

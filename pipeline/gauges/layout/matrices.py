@@ -1,0 +1,102 @@
+"""Tables with time along both sides: day by hour, month by day, and day by month."""
+
+import re
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+
+from pipeline.gauges.layout.columns import each
+from pipeline.gauges.layout.table import Rows, Table
+from pipeline.gauges.layout.time_columns import TimeColumns
+from pipeline.gauges.layout.times import NO_TIME, Stamps, day_number, days_in_month, days_of_parts
+from pipeline.gauges.matching import station_key
+from pipeline.gauges.stamps import DAY_S, parse_clock, parse_stamp
+from pipeline.gauges.words import month_number
+
+_HOUR = re.compile(r"(?:h|hr|hora|hour|chuva|pp)?[ _]?(\d.*)", re.IGNORECASE)
+_DAY = re.compile(r"([^\d]*)(\d\d?)")
+
+
+@dataclass(frozen=True)
+class Matrix:
+    across: str
+    """What the columns are: hours, days or months."""
+    columns: list[int]
+    places: list[int]
+    """For each column: seconds into the day, the day, or the month."""
+
+    @property
+    def starts(self) -> bool:
+        """Hours from 0 to 23 name the start of their interval, and from 1 to 24 the end."""
+        return self.across == "hours" and self.places[0] == 0
+
+
+def find_matrix(table: Table, time: TimeColumns, known: Collection[str]) -> Matrix | None:
+    months = {c: number for c, name in enumerate(table.names) if (number := month_number(name))}
+    if sorted(months.values()) == list(range(1, 13)) and not time.has_date:
+        if "day" not in time.of:
+            remedy = "Give daily or finer records; `tamia idf FILE` takes a table of daily maxima"
+            raise table.error("this table has one value for each month", remedy)
+        return Matrix("months", list(months), list(months.values()))
+    stamps = [parse_stamp(cell) for cell in table.sample[time.of.get("stamp", 0)][:40]]
+    if "clock" in time.of or any(stamp and stamp[1] and stamp[1].seconds for stamp in stamps):
+        return None
+    firsts = all(stamp and 1 in stamp[0][1:3] for stamp in stamps) and "stamp" in time.of
+    monthly = {"year", "month"} <= set(time.of) and not time.has_date
+    found = (_days(table) if firsts or monthly else None) or (
+        _hours(table) if time.has_date else None
+    )
+    listed = found and all(station_key(table.names[column]) in known for column in found.columns)
+    return None if listed and not monthly else found
+
+
+def unfold(matrix: Matrix, stamps: Stamps) -> Stamps:
+    """The stamp of every cell, row by row, from those of the rows."""
+    base, places = stamps.seconds[:, None], np.array(matrix.places)
+    if matrix.across == "hours":
+        return Stamps(np.where(base == NO_TIME, NO_TIME, base + places).ravel(), stamps.in_utc)
+    months = base.astype("datetime64[s]").astype("datetime64[M]").astype(float)
+    return _dates(days_in_month(np.where(base == NO_TIME, np.nan, months), places))
+
+
+def unfold_months(matrix: Matrix, table: Table, rows: Rows, time: TimeColumns) -> Stamps:
+    """The year comes from a column or, for a table of one year, from the sheet or the titles."""
+    day = each(rows.column(time.of["day"]), day_number)
+    if "year" in time.of:
+        new_year = days_of_parts({"year": rows.column(time.of["year"])})
+        year = np.floor(new_year / 365.2425 + 0.5)
+    else:
+        texts = (table.sheet, " ".join(table.titles), table.source.path.stem)
+        said = (set(re.findall(r"(?<![\d.,])(?:19|20)\d\d(?!\d)", text)) for text in texts)
+        years = next((found for found in said if len(found) == 1), None)
+        if not years or (day == 1).sum() > 1:
+            raise table.error("the days and months have no single year", "Add a column of years")
+        year = np.full(len(day), int(years.pop()) - 1970)
+    return _dates(days_in_month(12 * year[:, None] + np.array(matrix.places) - 1, day[:, None]))
+
+
+def _dates(days: np.ndarray) -> Stamps:
+    seconds = np.nan_to_num(days).astype(np.int64) * DAY_S
+    return Stamps(np.where(np.isnan(days), NO_TIME, seconds).ravel(), dates_only=True)
+
+
+def _days(table: Table) -> Matrix | None:
+    by_prefix: dict[str, dict[int, int]] = {}
+    for column, name in enumerate(table.names):
+        if found := _DAY.fullmatch(name):
+            by_prefix.setdefault(found[1], {})[column] = int(found[2])
+    whole = [days for days in by_prefix.values() if list(days.values()) == list(range(1, 32))]
+    return Matrix("days", list(whole[0]), list(whole[0].values())) if whole else None
+
+
+def _hours(table: Table) -> Matrix | None:
+    texts = {c: found[1] for c, name in enumerate(table.names) if (found := _HOUR.fullmatch(name))}
+    ends = {c: re.sub(r"^\d\d?(:\d\d)? ?(-|a) ?", "", text) for c, text in texts.items()}
+    clocks = {c: clock.seconds for c, text in ends.items() if (clock := parse_clock(text))}
+    if len(clocks) < 24 or DAY_S % len(clocks):
+        return None
+    step_s, written = DAY_S // len(clocks), np.array(list(clocks.values()))
+    places = written[0] + step_s * np.arange(len(clocks))
+    fits = not ((places - written) % DAY_S).any()
+    return Matrix("hours", list(clocks), places.tolist()) if fits else None

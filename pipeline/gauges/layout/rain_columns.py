@@ -1,0 +1,202 @@
+"""Which columns hold the rain, and which the station."""
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+
+import numpy as np
+
+from pipeline.gauges.layout.columns import number_or_none
+from pipeline.gauges.layout.table import NoTable, Table
+from pipeline.gauges.layout.time_columns import TimeColumns
+from pipeline.gauges.layout.units import duration_min, is_rate, stated_unit
+from pipeline.gauges.layout.vocabulary import STATION_ROLES, mentions, role_of, without_rain_words
+from pipeline.gauges.matching import station_key
+from pipeline.gauges.options import Options
+
+RUNNING = r"cum\w*|ac+um\w*|acc|running|counter|contador|zaehler|kumul\w*"
+_LONGER = r"daily|day|diari[oa]|dia|today|week\w*|month\w*|mensu?al|mes|year\w*|anual|storm|season"
+_NOT_GAUGES = r"total|sum|suma|soma|summe|mean|average|media|promedio|max|maxima?|min|minima?"
+
+
+@dataclass(frozen=True)
+class RainColumns:
+    columns: list[int]
+    reason: str
+    are_gauges: bool = False
+    """Whether each column is a gauge, named by its header."""
+    by_step: bool = False
+    """Whether they are sums over different lengths of time, of which the step's is the rain."""
+
+
+def find_station_column(
+    table: Table, time: TimeColumns, options: Options, known: Collection[str]
+) -> int | None:
+    if options.station_column is not None:
+        return table.require(options.station_column, "station_column")
+    free = [column for column in range(len(table.names)) if column not in time.of.values()]
+    named = [c for c in table.with_role(*STATION_ROLES) if _may_be_ids(table, c, time)]
+    texts = [c for c in free if table.shapes[c] == "text" and table.roles[c] is None]
+    listed = [c for c in named + texts if any(station_key(x) in known for x in table.sample[c])]
+    leading = [c for c in free if c < min(time.of.values(), default=0) and not any(table.names)]
+    return next(iter(listed + named + [c for c in leading if _may_be_ids(table, c, time)]), None)
+
+
+def _may_be_ids(table: Table, column: int, time: TimeColumns) -> bool:
+    """Not a row's own number, and not a code of quality."""
+    cells = table.sample[column]
+    stamps = set(zip(*(table.sample[part] for part in time.of.values()), strict=True))
+    numbers_rows = len(set(cells)) == len(cells) == len(stamps) > 1
+    if table.roles[column] != "code":
+        return any(cells) and (table.roles[column] is not None or not numbers_rows)
+    changes = sum(a != b for a, b in zip(cells, cells[1:], strict=False))
+    return all(cells) and not numbers_rows and (changes < 2 or len(stamps) < len(cells))
+
+
+def find_rain(
+    table: Table,
+    taken: Collection[int],
+    has_station: bool,
+    options: Options,
+    known: Collection[str],
+) -> RainColumns:
+    if options.column is not None and not table.places:
+        return _told(table, options.column, has_station, known)
+    free = [column for column in range(len(table.names)) if column not in taken]
+    if table.places:
+        return RainColumns(free, "a series for each station", are_gauges=True)
+    numeric = [column for column in free if _may_hold_depths(table, column)]
+    if not has_station and any(_is_listed(table, column, known) for column in numeric):
+        gauges = [c for c in numeric if _is_listed(table, c, known) or _may_be_gauge(table, c)]
+        return RainColumns(gauges, "named after stations", are_gauges=True)
+    return _by_name(table, numeric, has_station) or _by_elimination(
+        table, numeric, has_station, options
+    )
+
+
+def gauge_labels(table: Table, column: int, among: list[int]) -> list[str]:
+    """The header cells that may name a column's gauge; first those that no other column shares."""
+    cells = table.headers[column]
+    others = [table.headers[other] for other in among[:3] if other != column]
+    own = [c for row, c in enumerate(cells) if c and all(o[row] != c for o in others)]
+    return list(filter(None, [*own, *map(without_rain_words, own)])) or [f"column {column + 1}"]
+
+
+def of_the_step(table: Table, columns: list[int], step_min: float) -> int:
+    fitting = [c for c in columns if duration_min(table.names[c]) in (step_min, None)]
+    if len(fitting) != 1:
+        raise _which(
+            table, columns, f"no single column is the rain of one {step_min:g}-minute step"
+        )
+    return fitting[0]
+
+
+def _told(table: Table, told: object, has_station: bool, known: Collection[str]) -> RainColumns:
+    names = told if isinstance(told, list | tuple) else [told]
+    columns = [table.require(name, "column (--column)") for name in names]
+    gauge = len(columns) > 1 or _is_listed(table, columns[0], known)
+    unknown = [c for c, role in enumerate(table.roles) if role is None and table.names[c]]
+    gauge |= len(unknown) > 1 and columns[0] in unknown and not table.with_role("other", "rain")
+    return RainColumns(columns, "as told", are_gauges=gauge and not has_station)
+
+
+def _may_hold_depths(table: Table, column: int) -> bool:
+    if table.shapes[column] is None:
+        return bool(table.names[column]) or any(table.sample[column])
+    named = table.roles[column] in ("rain", "value")
+    some_number = any(number_or_none(cell) is not None for cell in table.sample[column])
+    return table.shapes[column] == "number" or (
+        table.shapes[column] == "text" and named and some_number
+    )
+
+
+def _is_listed(table: Table, column: int, known: Collection[str]) -> bool:
+    cells = [c for c in table.headers[column] if (c and number_or_none(c) is None) or c.isdigit()]
+    labels = (label for cell in cells[:3] for label in (cell, without_rain_words(cell)))
+    return any(station_key(label) in known for label in labels)
+
+
+def _may_be_gauge(table: Table, column: int) -> bool:
+    name = table.names[column]
+    summary = all(mentions(word, f"{_NOT_GAUGES}|mm") for word in name.split())
+    return bool(name) and table.roles[column] in (None, "rain", "value") and not summary
+
+
+def _by_name(table: Table, numeric: list[int], has_station: bool) -> RainColumns | None:
+    roles = {column: _role(table, column) for column in numeric}
+    unknown = [c for c in numeric if roles[c] is None and table.names[c] and table.shapes[c]]
+    named = [column for column in numeric if roles[column] == "rain"]
+    sums = [c for c in numeric if roles[c] is None and duration_min(table.names[c])]
+    if not named and len(sums) > 1:
+        return RainColumns(sums, "the sum over one step", by_step=True)
+    named = named or (
+        [] if len(unknown) > 1 and not has_station else [c for c in numeric if roles[c] == "value"]
+    )
+    if not named:
+        return None
+    alone = not has_station and "other" not in roles.values()
+    lengths = [duration_min(table.names[column]) for column in named]
+    if len(set(lengths)) == len(named) > 1:
+        plain = _narrow(named, lambda c: not is_rate(table.heading(c)))
+        return RainColumns(plain, "the sum over one step", by_step=len(plain) > 1)
+    named = _plainest(table, named)
+    if len(named) > 1 and not alone:
+        raise _which(table, named, "several columns could be the rain")
+    return RainColumns(named, "by its name", are_gauges=len(named) > 1)
+
+
+def _role(table: Table, column: int) -> str | None:
+    """With a header of several rows, any of them may hold the telling word."""
+    own = table.roles[column]
+    whole = role_of(table.heading(column)) if len(table.headers[column]) > 1 else own
+    return whole if whole in ("rain", "flag", "other") and own in (None, "value", "rain") else own
+
+
+def _plainest(table: Table, columns: list[int]) -> list[int]:
+    """Depths of one step in mm, before intensities, running sums and inches."""
+    for aside in (
+        lambda heading: mentions(heading, r"max\w*|hi|peak"),
+        lambda heading: mentions(heading, _LONGER),
+        is_rate,
+        lambda heading: mentions(heading, RUNNING),
+        lambda heading: mentions(heading, r"tips?|counts?|pulsos?"),
+        lambda heading: (stated_unit(heading) or (1.0,))[0] != 1.0,
+    ):
+        columns = _narrow(columns, lambda c, aside=aside: not aside(table.heading(c)))  # type: ignore[misc]
+    return columns
+
+
+def _narrow(columns: list[int], keep: Callable[[int], bool]) -> list[int]:
+    return list(filter(keep, columns)) or columns
+
+
+def _by_elimination(
+    table: Table, numeric: list[int], has_station: bool, options: Options
+) -> RainColumns:
+    left = [
+        c for c in numeric if _role(table, c) in (None, "value") and not _numbers_rows(table, c)
+    ]
+    left = _narrow(left, lambda column: bool(table.names[column]))
+    others = [column for column in numeric if _role(table, column) == "other"]
+    if len(left) == 1 and not others:
+        return RainColumns(left, "the only column of numbers")
+    gauges = [column for column in numeric if _may_be_gauge(table, column)]
+    if len(gauges) > max(1, 4 * len(others)) and not has_station:
+        gauges = sorted(gauges + others)
+        return RainColumns(gauges, "a column for each gauge", are_gauges=True)
+    if left:
+        raise _which(table, numeric, "no column is named as rain")
+    if options.tip_mm and not others:
+        return RainColumns([], "a row for each tip")
+    remedy = "Set column (--column) to the rain's name, or tip_mm (--tip-mm) if each row is a tip"
+    columns = table.labels(list(range(len(table.names))))
+    raise NoTable(*table.error(f"no rain was found among {columns}", remedy).args)
+
+
+def _numbers_rows(table: Table, column: int) -> bool:
+    numbers = np.array([number_or_none(cell) for cell in table.sample[column]], dtype=float)
+    first = column == 0 and not table.names[column]
+    return first and len(numbers) > 1 and bool((np.diff(numbers) == 1).all())
+
+
+def _which(table: Table, columns: list[int], cause: str) -> Exception:
+    return table.error(cause, f"Set column (--column) to one of {table.labels(columns)}")

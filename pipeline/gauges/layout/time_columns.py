@@ -1,0 +1,166 @@
+"""Which columns hold the time."""
+
+import re
+from dataclasses import dataclass, field
+
+from pipeline.gauges.layout.columns import number_or_none
+from pipeline.gauges.layout.table import NoTable, Table, Wanted
+from pipeline.gauges.layout.vocabulary import STATION_ROLES, mentions
+from pipeline.gauges.options import Options
+from pipeline.gauges.stamps import parse_clock, parse_stamp
+from pipeline.gauges.timezones import stated_zone
+
+_END = r"end|fin|final|fim|hasta|ate|ende|bis|to|stop|until"
+_START = r"start|begin|beginn|inicio|inicial|desde|anfang|von|from"
+_PARTS = ("year", "month", "day", "doy")
+
+
+@dataclass(frozen=True)
+class TimeColumns:
+    """Columns by their part: stamp, serial, year, month, day, doy, clock, minute, second, half."""
+
+    of: dict[str, int] = field(default_factory=dict)
+    starts: bool = False
+    """Whether the name says that a stamp starts its interval."""
+
+    @property
+    def wanted(self) -> Wanted:
+        alone = list(self.of) == ["stamp"]
+        return dict.fromkeys(self.of.values(), "stamp" if alone else "text")
+
+    @property
+    def has_date(self) -> bool:
+        parts = set(self.of)
+        full = {"year", "month", "day"} <= parts or {"year", "doy"} <= parts
+        return full or bool(parts & {"stamp", "serial"})
+
+
+def find_time(table: Table, options: Options) -> TimeColumns:
+    """A column of stamps is preferred to a date in several columns. The result may lack a date."""
+    told = [table.require(name, "time_columns") for name in options.time_columns or ()]
+    columns = told or list(range(len(table.names)))
+    of = _stamp(table, columns) or _named_parts(table, columns) or _unnamed_parts(table, columns)
+    if "stamp" in of or "serial" in of:
+        first = next(iter(of.values()))
+        of |= _clock_parts(table, columns, first) if _lacks_clock(table.sample[first]) else {}
+        heading = table.heading(first)
+        return TimeColumns(of, mentions(heading, _START) and not mentions(heading, _END))
+    return TimeColumns(_clock_parts(table, columns, max(of.values(), default=0)) | of)
+
+
+def no_time(table: Table) -> NoTable:
+    remedy = "Give the table a column of dates, or name its columns with time_columns"
+    columns = table.labels(list(range(len(table.names))))
+    return NoTable(*table.error(f"no date was found among {columns}", remedy).args)
+
+
+def _stamp(table: Table, columns: list[int]) -> dict[str, int]:
+    stamped = [column for column in columns if _holds_stamps(table, column)]
+    if stamped:
+        return {"stamp": max(stamped, key=lambda column: _merit(table, column))}
+    named = [c for c in columns if table.roles[c] == "time" or len(columns) == 1]
+    serials = [column for column in named if _holds_serials(table.sample[column])]
+    return {"serial": serials[0]} if serials else {}
+
+
+def _holds_stamps(table: Table, column: int) -> bool:
+    if table.shapes[column] != "number" or table.roles[column] in STATION_ROLES:
+        return table.shapes[column] == "date"
+    cells = table.sample[column][:20]
+    dates = [stamp[0] for stamp in map(parse_stamp, cells) if stamp]
+    real = [date for date in dates if date.days() is not None and 1800 < date.year < 2100]
+    return len(real) > 0.8 * len(cells)
+
+
+def _holds_serials(cells: list[str]) -> bool:
+    """Days as a spreadsheet counts them, or seconds or milliseconds since 1970."""
+    first = number_or_none(cells[0]) or 0
+    return 3_000 < first < 80_000 or 1e8 < first < 5e9 or 1e11 < first < 5e12
+
+
+def _merit(table: Table, column: int) -> tuple[bool, ...]:
+    """Among several: the one that changes, is not that of a maximum, ends, and states its zone."""
+    heading, cells = table.heading(column), table.sample[column]
+    aside = mentions(heading, r"t?m(ax|x|in|n)\w*|instala\w*|updated?|created?|suspension")
+    changes = len(set(cells)) > 1
+    return not aside, changes, mentions(heading, _END), bool(stated_zone(heading))
+
+
+def _lacks_clock(cells: list[str]) -> bool:
+    return not any(
+        stamp and stamp[1] and stamp[1].seconds for stamp in map(parse_stamp, cells[:30])
+    )
+
+
+def _named_parts(table: Table, columns: list[int]) -> dict[str, int]:
+    of = {role: c for c in reversed(columns) if (role := table.roles[c]) in _PARTS}
+    after_year = of.get("year", -2) + 1
+    if "month" not in of and after_year in columns and table.names[after_year].lower() == "mm":
+        of["month"] = after_year
+    return {str(role): column for role, column in of.items()}
+
+
+def _clock_parts(table: Table, columns: list[int], date: int) -> dict[str, int]:
+    clocks = [column for column in columns if _holds_clocks(table, column)]
+    if not clocks:
+        return {}
+    # A date that ends its interval has its clock time after it.
+    clock = max(clocks, key=lambda c: (*_merit(table, c)[:3], c > date, -abs(c - date)))
+    of = {"clock": clock}
+    for column in range(clock + 1, min(clock + 3, len(table.names))):
+        role, cells = table.roles[column], table.sample[column]
+        role = "minute" if table.names[column] in ("MM", "mm") and _counts_minutes(cells) else role
+        if role in ("minute", "second") and table.shapes[clock] == "number":
+            of[role] = column
+        elif re.fullmatch(r"[ap]\.? ?m\.?", cells[0].lower()):
+            of["half"] = column
+    return of
+
+
+def _counts_minutes(cells: list[str]) -> bool:
+    return (
+        all(cell.isdigit() and int(cell) < 60 for cell in cells)
+        and cells.count("0") <= len(cells) / 2
+    )
+
+
+def _holds_clocks(table: Table, column: int) -> bool:
+    shape, role = table.shapes[column], table.roles[column]
+    if shape == "clock":
+        return role not in ("flag", "rain", "value", "other")
+    named = role == "hour" or (role == "time" and mentions(table.names[column], "time|zeit"))
+    if not named or shape == "date":
+        return False
+    cells = table.sample[column][:50]
+    if table.names[column].lower() in ("hr", "h") and not _are_whole(cells, 0, 24):
+        return False  # HR is also humedad relativa.
+    return sum(map(_may_be_clock, cells)) > 0.8 * len(cells)
+
+
+def _may_be_clock(cell: str) -> bool:
+    number = number_or_none(cell)
+    in_range = number is not None and 0 <= number <= 2400
+    return in_range or bool(parse_clock(cell) or re.match(r"\d\d?(:\d\d)? ?- ?\d", cell))
+
+
+def _unnamed_parts(table: Table, columns: list[int]) -> dict[str, int]:
+    """Year, month and day side by side; then hour and minute for as long as the stamps repeat."""
+    for place in range(len(columns) - 2):
+        year, month, day = (table.sample[column] for column in columns[place : place + 3])
+        if _are_whole(year, 1800, 2100) and _are_whole(month, 1, 12) and _are_whole(day, 1, 31):
+            of = dict(zip(_PARTS, columns[place : place + 3], strict=False))
+            rest = [c for c in columns[place + 3 :] if c < len(table.names) - 1]
+            for part, column, most in zip(("clock", "minute"), rest, (24, 59), strict=False):
+                stamps = list(zip(*(table.sample[c] for c in of.values()), strict=True))
+                last_but_one = part == "minute" and column == len(table.names) - 2
+                repeats = len(set(stamps)) < len(stamps) or last_but_one
+                if not (repeats and _are_whole(table.sample[column], 0, most)):
+                    break
+                of[part] = column
+            return of
+    return {}
+
+
+def _are_whole(cells: list[str], least: int, most: int) -> bool:
+    fitting = sum(cell.isdecimal() and least <= int(cell[:9]) <= most for cell in cells)
+    return fitting >= 0.95 * len(cells)

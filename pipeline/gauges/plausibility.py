@@ -1,0 +1,41 @@
+"""Questions and warnings about a whole record, before quality control looks at its values."""
+
+import numpy as np
+
+from pipeline.errors import InputError
+from pipeline.gauges.steps.part import Part
+from pipeline.notices import notice
+
+# Depths in inches, read as mm, give a twenty-fifth of the rain: under this nearly everywhere.
+_INCHES_A_YEAR = 200
+
+
+def check_record(gauge: Part) -> None:
+    record, log = gauge.record, gauge.log
+    if gauge.unit.source == "nobody":
+        _ask_if_inches(gauge)
+        log.notes.append(notice("The files of {stations} state no unit, so mm is assumed."))
+    if record.missing_steps == record.n_steps:
+        log.warnings.append(
+            notice("Every value of {stations} is missing, which is not the same as dry.")
+        )
+    elif not len(record.wet_mm) and record.observed_years > 0.9:
+        log.warnings.append(notice("No rain at all was recorded at {stations}."))
+
+
+def _ask_if_inches(gauge: Part) -> None:
+    record = gauge.record.resolving(gauge.record.step_min)
+    wet = record.wet_mm
+    if len(wet) < 3 or np.abs(wet * 100 - np.rint(wet * 100)).max() > 1e-4:
+        return
+    a_year, small_share = record.total_mm / record.observed_years, (wet < 0.095).mean()
+    in_hundredths = small_share >= 0.2 and (
+        a_year < _INCHES_A_YEAR or (small_share > 0.5 and wet.max() < 1)
+    )
+    in_tenths = len(wet) >= 100 and wet.max() <= 3 and a_year < _INCHES_A_YEAR / 2
+    if in_hundredths or in_tenths:
+        cause = (
+            f"no unit is stated, and the values of {record.station} look like inches: "
+            f"the smallest is {wet.min():g}, and they add up to {a_year:.0f} a year"
+        )
+        raise InputError(cause, 'Set units = "in" or "mm" (--units)', gauge.origins[0].path)

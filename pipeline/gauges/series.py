@@ -1,0 +1,85 @@
+"""One gauge's stamped values from one table, before they are put on a grid."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from pipeline.errors import InputError
+from pipeline.gauges.layout.titles import Place
+from pipeline.gauges.layout.units import Unit
+from pipeline.gauges.log import Finding, Log
+from pipeline.gauges.options import Options
+from pipeline.gauges.steps.axis import Axis
+
+
+@dataclass(frozen=True)
+class Origin:
+    """What a file says of the gauge that a series comes from."""
+
+    path: Path
+    file: str
+    """The path as results show it."""
+    name: str
+    """What to call the gauge if there is no station table."""
+    labels: tuple[str, ...]
+    """Ids and names that the file gives it."""
+    hints: tuple[str, ...]
+    """Text that may contain its id: the names of the sheet, the file and the folder."""
+    heading: str
+    place: Place
+
+
+@dataclass(frozen=True)
+class Series:
+    """Rows in the order of their stamps, in the file's unit."""
+
+    origins: tuple[Origin, ...]
+    axis: Axis
+    values: np.ndarray
+    lines: np.ndarray
+    unit: Unit
+    options: Options
+    log: Log
+    starts: bool = False
+    """Whether a stamp starts its interval."""
+    positions: np.ndarray | None = None
+    """Each row's place in the file, where that is not its place in time."""
+    files: np.ndarray | None = None
+    """Each row's index into `origins`, where there are several."""
+    opens_no_gap: np.ndarray | None = None
+    """Rows that a flag marks as something other than the start of a gap."""
+    only_wet_rows: bool = False
+    """Whether the table, which holds other gauges too, has a row only when one of them is wet."""
+
+    def take(self, rows: np.ndarray) -> "Series":
+        arrays = ("values", "lines", "positions", "files", "opens_no_gap")
+        taken = {name: a[rows] for name in arrays if (a := getattr(self, name)) is not None}
+        return replace(self, axis=Axis(self.axis.seconds[rows]), **taken)
+
+    def origin_of(self, row: int) -> Origin:
+        return self.origins[0 if self.files is None else self.files[row]]
+
+    def report(
+        self, rows: np.ndarray, check: str, action: str, values: np.ndarray | None = None
+    ) -> None:
+        """Log ascending rows. Neighbours make one finding, which shows the largest of their values."""
+        if not len(rows):
+            return
+        values = self.values[rows] if values is None else values
+        firsts = np.flatnonzero(np.diff(rows, prepend=rows[0] - 3) > 2)
+        lasts = rows[np.r_[firsts[1:], len(rows)] - 1]
+        largest = np.fmax.reduceat(values.astype(float), firsts).round(3)
+        step_s = self.axis.usual_s if self.axis.is_regular else 60
+        starts_s = self.axis.seconds[rows[firsts]] - (0 if self.starts else step_s)
+        ends_s = self.axis.seconds[lasts] + (step_s if self.starts else 0)
+        for row, start_s, end_s, value in zip(rows[firsts], starts_s, ends_s, largest, strict=True):
+            place = self.origin_of(row).file, int(self.lines[row])
+            self.log.findings.append(
+                Finding(int(start_s), int(end_s), check, float(value), action, *place)
+            )
+
+    def error(self, cause: str, remedy: str, row: int | None = None) -> InputError:
+        origin = self.origin_of(row or 0)
+        line = None if row is None else int(self.lines[row])
+        return InputError(f"at {origin.name}, {cause}", remedy, origin.path, line)
