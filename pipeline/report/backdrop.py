@@ -17,7 +17,7 @@ from pipeline.report.arrays import listed
 
 Line = NDArray[np.float64]
 
-_TERRAIN_COLOUR = "rgba(110,85,55,0.35)"
+_TERRAIN_COLOUR = "rgba(150,125,95,0.6)"
 
 
 def backdrop(

@@ -62,7 +62,7 @@ def times(study: Study, heading: str, times_utc: pd.Series) -> Column:
 def return_periods(study: Study, table: pd.DataFrame) -> Column:
     bounded = zip(table["return_period_yr"], table["return_period_is_lower_bound"], strict=True)
     cells = [
-        replace(number_cell(years), text=f"> {years:.0f}") if is_bound else number_cell(years)
+        replace(number_cell(years), text=f"> {int(years)}") if is_bound else number_cell(years)
         for years, is_bound in bounded
     ]
     return Column(study.say("Return period, years"), cells, "number")

@@ -21,7 +21,18 @@ def depth_table(study: Study, depths: pd.DataFrame, source: str, value: str = "d
         Column(study.say("{years:g} years", years=years), _cells(rows, minutes, value), "number")
         for years, rows in depths.groupby("return_period_yr")
     ]
-    return Table(durations(study.say("Duration"), minutes), *by_period, source=source)
+    notes = _footnotes(study, "".join(cell.text for column in by_period for cell in column.cells))
+    return Table(durations(study.say("Duration"), minutes), *by_period, source=source, notes=notes)
+
+
+def _footnotes(study: Study, shown: str) -> list[str]:
+    meanings = {
+        _BEYOND_RECORD: study.say(
+            "The return period is over three times the record, so the value is an extrapolation."
+        ),
+        _NOT_MEASURED: study.say("Not measured at this duration, but derived from daily readings."),
+    }
+    return [f"{mark} {meaning}" for mark, meaning in meanings.items() if mark in shown]
 
 
 def _cells(depths: pd.DataFrame, minutes: list[int], value: str) -> list[Cell]:

@@ -72,10 +72,10 @@ def _chart(study: Study, finding: Any, rain: pd.DataFrame) -> dict[str, Any]:
 
 def _label(study: Study, rain: pd.DataFrame, finding: Any) -> str:
     station, km = rain["station"].iloc[0], rain["distance_km"].iloc[0]
-    name = study.gauge_names[station]
+    total = formats.number(rain["depth_mm"].sum(min_count=1))
     if station == finding.station:
-        return study.say("{gauge}, as read", gauge=name)
-    return study.say("{gauge}, {km:.1f} km away", gauge=name, km=km)
+        return f"{station}: {total} mm"
+    return study.say("{gauge}, at {km:.1f} km: {total} mm", gauge=station, km=km, total=total)
 
 
 def _action(study: Study, finding: Any) -> str:

@@ -43,6 +43,15 @@ class Study:
         messages = (message for stage in stages for message in self.results.messages(stage))
         return [self.say(m.template, **m.values) for m in messages if m.level in levels]
 
+    def warnings_about(self, station: str) -> list[str]:
+        """The warnings that name the gauge. One about many gauges names only the first few."""
+        messages = (message for stage in self.stages for message in self.results.messages(stage))
+        return [
+            self.say(m.template, **m.values)
+            for m in messages
+            if m.level == "warning" and f", {station}, " in f", {m.values.get('stations')}, "
+        ]
+
     @property
     def stages(self) -> list[str]:
         return [stage for stage in self.results.manifest.stages if stage != "report"]

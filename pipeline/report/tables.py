@@ -40,7 +40,7 @@ class Column:
 class Table:
     """Columns in which no cell has a value are left out. `source` names the stored result."""
 
-    def __init__(self, *columns: Column, source: str = "") -> None:
+    def __init__(self, *columns: Column, source: str = "", notes: Iterable[str] = ()) -> None:
         self.columns = [
             column
             for column in columns
@@ -48,6 +48,7 @@ class Table:
         ]
         self.rows = list(zip(*(column.cells for column in self.columns), strict=True))
         self.source = source
+        self.notes = list(notes)
 
     def __len__(self) -> int:
         return len(self.rows)

@@ -80,9 +80,10 @@ function gaugeTrace({ values = [], modelled = [], scale } = {}) {
     [plain(name)].concat(reading(words.gauge, values[i]), reading(words.model, modelled[i])).join("<br>"),
   );
   const size = names.length > 60 ? 7 : 11;
-  const symbol = names.map((_, i) => (values[i] === null ? "x-thin" : "circle"));
-  const color = scale ? values.map((value) => colourOf(value, scale)) : INK;
-  const marker = { size: scale ? size : size / 3, symbol, color, line: { color: INK, width: 0.8 } };
+  const symbol = names.map((_, i) => (values[i] === null ? "x" : "circle"));
+  const marker = scale
+    ? { size, symbol, color: values.map((value) => colourOf(value, scale)), line: { color: INK, width: 0.8 } }
+    : { size: size / 2, symbol, color: INK, line: { color: "#fff", width: 0.8 } };
   return { type: "scatter", mode: "markers", x, y, marker, hovertext, hoverinfo: "text" };
 }
 

@@ -37,7 +37,10 @@ def pages(study: Study) -> Iterator[Page]:
             "by_period": _by_period(study, scores),
         }
         data = {
-            series: script(series=_series(study, scores, periods), words=_words(study, periods))
+            series: script(
+                series=_series(study, rows["experiment"], scores, periods),
+                words=_words(study, periods),
+            )
         }
         title = study.say("Case {case}", case=case)
         yield Page(case_page(case), title, values, "case.html", "campaign.html", data)
@@ -86,7 +89,10 @@ class _Periods:
 
 
 def _experiments(study: Study, case: str) -> pd.DataFrame:
-    return study.rows("verify/cases.csv", case=case).sort_values("experiment")
+    """The campaign's best first."""
+    rank = study.table("verify/experiments.csv").set_index("experiment")["rank"]
+    rows = study.rows("verify/cases.csv", case=case)
+    return rows.sort_values("experiment", key=lambda names: names.map(rank))
 
 
 def _scores(study: Study, case: str) -> pd.DataFrame:
@@ -95,8 +101,11 @@ def _scores(study: Study, case: str) -> pd.DataFrame:
     return scores.drop_duplicates(["experiment", "period_end_utc"], keep="last")
 
 
-def _series(study: Study, scores: pd.DataFrame, periods: _Periods) -> dict[str, Any]:
+def _series(
+    study: Study, names: pd.Series, scores: pd.DataFrame, periods: _Periods
+) -> dict[str, Any]:
     colours, local_ends = columns.experiment_colours(study), periods.ends + periods.offset
+    by_name = {name: scores[scores["experiment"] == name] for name in names}
     return {
         "labels": [periods.label(end - periods.length, end) for end in periods.ends],
         "middles": [formats.clock(end - periods.length / 2) for end in local_ends],
@@ -112,7 +121,7 @@ def _series(study: Study, scores: pd.DataFrame, periods: _Periods) -> dict[str, 
                 "rmse_mm": listed(periods.mean_of(own, "rmse_mm"), 4),
                 "summaries": _summaries(study, own, periods),
             }
-            for name, own in scores.groupby("experiment")
+            for name, own in by_name.items()
         ],
     }
 

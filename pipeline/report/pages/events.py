@@ -29,7 +29,10 @@ def catalogue(study: Study, events: pd.DataFrame, *, of_one_gauge: bool = False)
     say = study.say
     shown = [minutes for minutes in _SHOWN_MIN if depth_column(minutes) in events]
     depths = [
-        numbers(say("Most in {time}, mm", time=formats.duration(m)), events[depth_column(m)])
+        numbers(
+            say("Most in {time}, mm", time=formats.duration(m).replace(" ", "\u00a0")),
+            events[depth_column(m)],
+        )
         for m in shown
     ]
     own_types = [

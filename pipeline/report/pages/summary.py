@@ -9,15 +9,16 @@ from pipeline.report.study import Study
 
 
 def pages(study: Study) -> Iterator[Page]:
+    say = study.say
     findings = [
-        ("data.html", _records(study)),
-        ("gauges.html", _design_rain(study)),
-        ("events.html", _events(study)),
-        ("events.html", _types(study)),
-        ("zones.html", _zones(study)),
-        *(("campaign.html", said) for said in study.said(["verify"], "finding")),
+        ("data.html", say("Data"), _records(study)),
+        ("gauges.html", say("Design rain"), _design_rain(study)),
+        ("events.html", say("Events"), _events(study)),
+        ("events.html#types", say("Types"), _types(study)),
+        ("zones.html", say("Zones"), _zones(study)),
+        ("campaign.html", say("Verification"), _experiments(study)),
     ]
-    values = {"findings": [each for each in findings if each[1]], "tiles": _tiles(study)}
+    values = {"findings": [each for each in findings if each[2]], "tiles": _tiles(study)}
     yield Page("index.html", study.say("Summary"), values)
 
 
@@ -76,12 +77,14 @@ def _events(study: Study) -> str:
     if storms.empty:
         return study.say("No rain reached a return period of {years:g} years.", years=years)
     found = study.say(
-        "Extreme events, with a return period of {years:g} years or more: {events}. "
-        "Storms that brought them: {storms}.",
+        "Rain with a return period of {years:g} years or more fell at some gauge {events} times, "
+        "in {storms} storms.",
         years=years,
         events=storms["n_events"].sum(),
         storms=len(storms),
     )
+    if len(storms) == 1:
+        found = study.say("One storm reached a return period of {years:g} years.", years=years)
     widest = storms.loc[storms["n_gauges"].idxmax()]
     reach = study.say(
         "The widest began on {date} and was extreme at {count} gauges.",
@@ -123,3 +126,48 @@ def _zones(study: Study) -> str:
         synoptic=synoptic["synoptic_pct"],
     )
     return f"{found} {contrast}"
+
+
+def _experiments(study: Study) -> str:
+    ranked = study.table("verify/experiments.csv")
+    if ranked.empty or (ranked := ranked[ranked["n_cells"] > 0]).empty:
+        return ""
+    best = ranked.iloc[0]
+    error = study.say(
+        "Against the gauges, the weather model's experiment “{name}” has a typical error (RMSE) "
+        "of {rmse:.2f} mm in {hours} h. Forecasting no rain at all would have {dry:.2f} mm.",
+        name=best["experiment"],
+        rmse=best["rmse_mm"],
+        hours=study.setting("verify")["period_hours"],
+        dry=best["dry_rmse_mm"],
+    )
+    if len(ranked) == 1:
+        return error
+    return f"{error} {_lead(study, *ranked['experiment'].iloc[:2])}"
+
+
+def _lead(study: Study, first: str, second: str) -> str:
+    """How sure it is that the first in the ranking beats the second."""
+    names = {"first": first, "second": second}
+    rows = study.rows("verify/comparisons.csv", type="all", score="rmse", **names)
+    if rows.empty:
+        return study.say("“{first}” ranks above “{second}”, but was not shown to beat it.", **names)
+    row = rows.iloc[0]
+    verdicts = {
+        "different": study.say(
+            "“{first}” is better than “{second}”: over {count} cases, its lead is more than "
+            "chance would give (95 % confidence).",
+            count=row["n_cases"],
+            **names,
+        ),
+        "not_different": study.say(
+            "“{first}” ranks above “{second}”, but over {count} cases its lead could be chance.",
+            count=row["n_cases"],
+            **names,
+        ),
+        "too_few_cases": study.say(
+            "“{first}” ranks above “{second}”, but there are too few cases to tell them apart.",
+            **names,
+        ),
+    }
+    return verdicts[row["verdict"]]

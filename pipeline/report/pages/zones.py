@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from pipeline.notices import some_of
 from pipeline.report import columns
 from pipeline.report.design_rain import depth_table
 from pipeline.report.rendering import Page
@@ -14,14 +15,16 @@ _SIGNIFICANT_V = 1.96
 
 
 def pages(study: Study) -> Iterator[Page]:
-    tables = {"summary": _summary, "members": _members, "homogeneity": _homogeneity}
     has_zones = study.results.has("zones/zones.csv")
-    values = {name: make(study) if has_zones else Table() for name, make in tables.items()}
-    by_place = {
+    values = {
+        "summary": _summary(study) if has_zones else Table(),
+        "members": _members(study) if has_zones else Table(),
+        "verdicts": _verdicts(study),
+        "homogeneity": _homogeneity(study),
         "regional": _depths(study, "zones/depths.csv", "zone"),
         "points": _depths(study, "maps/points.csv", "point"),
     }
-    yield Page("zones.html", study.say("Zones and maps of design rain"), values | by_place)
+    yield Page("zones.html", study.say("Zones and maps of design rain"), values)
 
 
 def _summary(study: Study) -> Table:
@@ -75,25 +78,51 @@ def _type_shares(study: Study, table: pd.DataFrame) -> list[Column]:
     ]
 
 
+def _verdicts(study: Study) -> Table:
+    """For each zone, at how many durations it gets each verdict."""
+    say, tests = study.say, study.table("zones/homogeneity.csv")
+    if tests.empty:
+        return Table()
+    names = _verdict_names(study)
+    tally, h1 = pd.crosstab(tests["zone"], tests["verdict"]), tests.groupby("zone")["h1"]
+    return Table(
+        columns.zones(study, tally.index.to_series()),
+        numbers(say("Lowest H1"), h1.min(), 2),
+        numbers(say("Highest H1"), h1.max(), 2),
+        *(counts(name, tally[verdict]) for verdict, name in names.items() if verdict in tally),
+        texts(
+            say("Discordant gauges"), [_discordant(study, z) for z in tally.index], style="prose"
+        ),
+    )
+
+
+def _discordant(study: Study, zone: int) -> str:
+    rows = study.rows("zones/discordancy.csv", zone=zone, discordant=True)
+    return some_of(sorted(set(rows["station"])))
+
+
 def _homogeneity(study: Study) -> Table:
     say, tests = study.say, study.table("zones/homogeneity.csv")
     if tests.empty:
         return Table()
-    verdicts = {
-        "homogeneous": say("Homogeneous"),
-        "possibly heterogeneous": say("Possibly heterogeneous"),
-        "heterogeneous": say("Heterogeneous"),
-        "too few": say("Too few gauges"),
-    }
     return Table(
         columns.zones(study, tests["zone"]).as_filter(),
         durations(say("Duration"), tests["duration_min"]).as_filter(),
         counts(say("Gauges"), tests["n_gauges"]),
         counts(say("Discordant gauges"), tests["n_discordant"]),
         numbers("H1", tests["h1"], 2),
-        texts(say("Verdict"), tests["verdict"].map(verdicts)).as_filter(),
+        texts(say("Verdict"), tests["verdict"].map(_verdict_names(study))).as_filter(),
         source="zones/homogeneity.csv",
     )
+
+
+def _verdict_names(study: Study) -> dict[str, str]:
+    return {
+        "homogeneous": study.say("Homogeneous"),
+        "possibly heterogeneous": study.say("Possibly heterogeneous"),
+        "heterogeneous": study.say("Heterogeneous"),
+        "too few": study.say("Too few gauges"),
+    }
 
 
 def _depths(study: Study, source: str, place: str) -> list[tuple[object, Table]]:
