@@ -1,8 +1,11 @@
 """Flags for what a gauge file does not say. The same words are keys under [gauges]."""
 
-from typing import Annotated
+from collections.abc import Mapping
+from typing import Annotated, Any
 
 from typer import Option
+
+from pipeline.errors import InputError
 
 Timezone = Annotated[
     str | None,
@@ -23,3 +26,35 @@ DayFirst = Annotated[
     bool | None,
     Option("--day-first/--month-first", help="The order in dates such as 01/02/2020."),
 ]
+OtherKeys = Annotated[
+    list[str] | None,
+    Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="Any other key of [gauges] that steers reading, such as absent=dry. May be repeated.",
+    ),
+]
+
+_OWN_FLAGS = ("timezone", "units", "tip_mm", "column", "day_first")
+_LISTS = ("missing_values", "time_columns")
+
+
+def reading_keys(flags: Mapping[str, Any]) -> dict[str, Any]:
+    """The keys of [gauges] that a command's flags give. Its `other_keys` holds those of --set."""
+    keys = {name: flags[name] for name in _OWN_FLAGS}
+    return keys | dict(map(_key_and_value, flags.get("other_keys") or ()))
+
+
+def _key_and_value(text: str) -> tuple[str, Any]:
+    from pydantic import TypeAdapter, ValidationError
+
+    from pipeline.gauges.options import KEYS
+
+    key, equals, value = (part.strip("\"'") for part in text.partition("="))
+    if key not in KEYS or not equals:
+        raise InputError(f"--set cannot take {text!r}", f"Give KEY=VALUE, of {', '.join(KEYS)}")
+    given = value.strip("[]").split(",") if key in _LISTS else value.replace("\\t", "\t")
+    try:
+        return key, TypeAdapter(KEYS[key]).validate_python(given)
+    except ValidationError as error:
+        raise InputError(f"{key} cannot be {value!r}", error.errors()[0]["msg"]) from None

@@ -28,12 +28,15 @@ class Log:
     warnings: list[Notice] = field(default_factory=list)
     understood: dict[str, str] = field(default_factory=dict)
     """How each topic, such as "time", was settled and why."""
+    in_utc: bool = True
+    """False where no zone is known, so that times are as written."""
 
     def add(self, other: "Log") -> "Log":
         self.findings += other.findings
         self.notes += [said for said in other.notes if said not in self.notes]
         self.warnings += [said for said in other.warnings if said not in self.warnings]
         self.understood = other.understood | self.understood
+        self.in_utc &= other.in_utc
         return self
 
 

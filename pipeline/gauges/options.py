@@ -3,7 +3,7 @@
 import codecs
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 from pipeline.errors import InputError
 from pipeline.gauges.timezones import find_zone
@@ -54,6 +54,8 @@ class Options:
             raise InputError(f"a tip cannot be {self.tip_mm} mm", "Give its depth, such as 0.2")
         if self.step_min is not None and not 1 <= self.step_min <= 1440:
             raise InputError(f"a step cannot be {self.step_min} min", "Give one from 1 to 1440")
+        if self.reading_hour is not None and not 0 <= self.reading_hour <= 24:
+            raise InputError(f"there is no hour {self.reading_hour}", "Give one from 0 to 23")
         if self.timezone is not None:
             find_zone(self.timezone)
         try:
@@ -61,3 +63,8 @@ class Options:
         except (LookupError, TypeError):
             remedy = "Give one such as utf-8, cp1252 or latin-1"
             raise InputError(f"there is no encoding {self.encoding!r}", remedy) from None
+
+
+_OF_THE_STAGE = ("overrules_header_zone", "needs_timezone")
+KEYS = {key.name: key.type for key in fields(Options) if key.name not in _OF_THE_STAGE}
+"""The keys that users may set, with their types."""

@@ -59,20 +59,30 @@ def read_gauges(paths: Paths, **options: Any) -> Reading:
     `column`, `day_first` and so on. Without a time zone, the stamps stay as they are written.
 
     >>> path = getfixture("tmp_path") / "P12.csv"
-    >>> _ = path.write_text("fecha;lluvia\\n31/01/2020 23:00;0,2\\n31/01/2020 24:00;1,4\\n", "utf-8")
+    >>> _ = path.write_bytes(b"fecha;lluvia\\n31/01/2020 23:00;0,2\\n31/01/2020 24:00;1,4\\n")
     >>> record = read_gauges(path, timezone="America/Guayaquil").records["P12"]
     >>> record.step_min, round(record.total_mm, 1), str(record.start)
     (60, 1.6, '2020-02-01T03:00:00')
     """
-    told = Options(**options)
     listed = [paths] if isinstance(paths, str | PathLike) else paths
-    files = [GaugeFile(path, path.name, told) for path in dict.fromkeys(map(Path, listed))]
-    reading = gather(map(read_file, files), lambda origin: origin.name)
+    reading = read_paths(map(Path, listed), Options(**options))
     if not reading.parts:
         raise (
             reading.failures[0] if reading.failures else InputError("no file was given", "Name one")
         )
     return reading
+
+
+def read_paths(paths: Iterable[Path], options: Options) -> Reading:
+    """Without a station table, each gauge has the name that its file gives it."""
+    files = [GaugeFile(path, path.name, options) for path in dict.fromkeys(paths)]
+
+    def station_of(origin: Origin) -> str:
+        # A folder's name serves to join files such as 2020.csv, but says little of a lone file.
+        lone = len(files) == 1 and origin.hints[-1:] == (origin.name,)
+        return origin.hints[-2] if lone else origin.name
+
+    return gather(map(read_file, files), station_of)
 
 
 def gather(contents: Iterable[Contents], station_of: Callable[[Origin], str]) -> Reading:

@@ -201,7 +201,11 @@ class _Extraction:
         table, log = self.table, Log().add(self.log)
         heading = "" if column is None else f"{table.heading(column)} {self.variable[1]}".strip()
         named = "each row" if column is None else table.label(column)
-        log.understood["rain"] = self.rain.reason if self.matrix else f"{named}; {self.rain.reason}"
+        log.understood["rain"] = (
+            self.rain.reason
+            if self.matrix or self.rain.are_gauges
+            else f"{named}; {self.rain.reason}"
+        )
         first_row = int(0 if rows is None else rows[0]) // (
             len(self.matrix.columns) if self.matrix else 1
         )

@@ -25,12 +25,12 @@ def zone_of(
 ) -> dt.tzinfo | None:
     """None where the stamps are to be taken as they are."""
     if stamps.in_utc:
-        log.understood["time zone"] = "stated by each stamp"
+        log.understood["time_zone"] = "stated by each stamp"
         return None
     told = find_zone(options.timezone) if options.timezone else None
     stated = next(filter(None, (stated_zone(table.heading(c)) for c in time.of.values())), None)
     if stated and not (told and options.overrules_header_zone):
-        log.understood["time zone"] = f"{stated}, as the header says"
+        log.understood["time_zone"] = f"{stated}, as the header says"
         if told and _differ(stated, told, stamps.seconds):
             log.warnings.append(
                 notice(
@@ -43,7 +43,8 @@ def zone_of(
     if not told and options.needs_timezone:
         remedy = 'Set timezone under [gauges] to that of the stamps, such as "America/Guayaquil" or "UTC"'
         raise table.error("the file does not state its time zone, which is never guessed", remedy)
-    log.understood["time zone"] = f"{told}, as told" if told else "not known; stamps are as written"
+    log.understood["time_zone"] = f"{told}, as told" if told else "not known; stamps are as written"
+    log.in_utc = told is not None
     return told
 
 

@@ -155,7 +155,7 @@ def _explain(series: Series, form: Form, grid: Grid, *, counter: bool) -> None:
         if series.unit.per_s
         else "the depth of each interval"
     )
-    log.understood["absent rows"] = {0: "missing", np.inf: "dry"}.get(
+    log.understood["absent_rows"] = {0: "missing", np.inf: "dry"}.get(
         form.dry_up_to_s, "dry between two regular rows, else missing"
     )
     if counter:

@@ -15,7 +15,7 @@ _SURE_NAMES = (
 )
 # Agencies also call the depth of one interval "acumulada".
 _LIKELY_NAMES = r"ac+um\w*|acc|events?|eventos?|daily|diari[oa]|today|storm"
-ASK = "Set counter = true (--counter) if they are a running total, or false (--no-counter)"
+ASK = "Set counter = true (--set counter=true) if they are a running total, or else false"
 
 
 def is_counter(series: Series) -> bool:

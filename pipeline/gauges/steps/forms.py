@@ -36,7 +36,9 @@ def find_form(series: Series) -> Form:
     told_s = 60 * (series.options.step_min or 0)
     if not series.axis.counts:
         if not told_s:
-            raise series.error("a single stamp shows no step", "Set step_min (--step-min)")
+            raise series.error(
+                "a single stamp shows no step", "Set step_min (--set step_min=MINUTES)"
+            )
         return Form(told_s, None, 0, "as told")
     form = _log_form(series) or _full_form(series, told_s)
     absent = series.options.absent
@@ -112,10 +114,10 @@ def _full_form(series: Series, told_s: int) -> Form:
         series.axis.grids[key] = reading_steps(series.axis, starts=series.starts)
     step_s, lengths = series.axis.grids[key] or (told_s, None)
     if not step_s:
-        remedy = 'Set step_min (--step-min) to the length of a reading, or absent = "dry" if the rows are tips'
+        remedy = 'Set step_min (--set step_min=MINUTES) to the length of a reading, or absent = "dry" if the rows are tips'
         raise series.error("the stamps keep to no step", remedy)
     if step_s > DAY_S and not told_s:
         cause = f"the rows are about {step_s / DAY_S:.0f} days apart"
-        remedy = "Give daily or finer records, or set step_min (--step-min); `tamia idf FILE` takes tables of maxima"
+        remedy = "Give daily or finer records, or set step_min (--set step_min=MINUTES); `tamia idf FILE` takes tables of maxima"
         raise series.error(cause, remedy)
     return Form(step_s, lengths, 0, "the spacing of the rows")

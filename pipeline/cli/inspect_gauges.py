@@ -1,0 +1,86 @@
+"""`tamia inspect` for gauge files: their records, before any quality control."""
+
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pipeline.cli.terminal import show, show_table, tell
+from pipeline.errors import InputError
+from pipeline.gauges.options import Options
+from pipeline.gauges.reading import Reading, read_paths
+from pipeline.gauges.steps.part import Part
+from pipeline.notices import some_of
+
+_TOPICS = (
+    *("format", "time", "dates", "time_zone", "stamps"),
+    *("rain", "unit", "values", "step", "absent_rows"),
+)
+
+
+@dataclass
+class GaugeInspection:
+    reading: Reading
+
+    @property
+    def errors(self) -> list[InputError]:
+        return self.reading.failures
+
+    def as_json(self) -> list[dict[str, Any]]:
+        return list(map(_described, self.reading.parts.values()))
+
+    def show(self) -> None:
+        """Gauges that were read in the same way share one explanation."""
+        alike: dict[str, list[dict[str, Any]]] = {}
+        for station in self.as_json():
+            alike.setdefault(repr((station["files"], station["understood"])), []).append(station)
+        for stations in alike.values():
+            _show(stations)
+
+    def tell(self) -> None:
+        said = self.reading.notes, self.reading.warnings, self.errors
+        for kind, texts in zip(("Note", "Warning", "Error"), said, strict=True):
+            for text in texts:
+                tell(f"{kind}: {text}")
+
+
+def inspect_gauges(paths: list[Path], keys: dict[str, Any]) -> GaugeInspection:
+    return GaugeInspection(read_paths(paths, Options(**keys)))
+
+
+def _described(part: Part) -> dict[str, Any]:
+    record, understood = part.record, part.log.understood
+    zone = "Z" if part.log.in_utc else ""
+    start, end = record.time_at([0, record.n_steps])
+    observed = record.missing_steps < record.n_steps
+    return {
+        "station": record.station,
+        "step_min": record.step_min,
+        "total_mm": round(record.total_mm, 4) if observed else None,
+        "missing_steps": record.missing_steps,
+        "steps": record.n_steps,
+        "start": f"{start}{zone}",
+        "end": f"{end}{zone}",
+        "largest_mm": round(float(record.wet_mm.max(initial=0)), 4) if observed else None,
+        "files": list(dict.fromkeys(origin.file for origin in part.origins)),
+        "understood": {topic: understood[topic] for topic in _TOPICS if topic in understood},
+        "findings": dict(Counter(finding.check for finding in part.log.findings)),
+    }
+
+
+def _show(stations: list[dict[str, Any]]) -> None:
+    show(some_of(stations[0]["files"], most=3))
+    counts = sum((Counter(station["findings"]) for station in stations), Counter[str]())
+    findings = ", ".join(f"{count} {check}" for check, count in counts.items())
+    for topic, text in (stations[0]["understood"] | {"findings": findings or "none"}).items():
+        show(f"  {topic.replace('_', ' '):12} {text}")
+    header = ["station", "from", "to", "step min", "missing steps", "largest mm", "total mm"]
+    show()
+    show_table(header, map(_row, stations))
+    show()
+
+
+def _row(station: dict[str, Any]) -> list[object]:
+    depths = (station[key] for key in ("largest_mm", "total_mm"))
+    plain = (station[key] for key in ("station", "start", "end", "step_min", "missing_steps"))
+    return [*plain, *("missing" if depth_mm is None else f"{depth_mm:.2f}" for depth_mm in depths)]
