@@ -149,3 +149,12 @@ def test_a_run_can_be_sent_to_another_process(tmp_path):
     copy = pickle.loads(pickle.dumps(run))
     assert (copy.id, copy.files, copy.recipe) == (run.id, run.files, run.recipe)
     np.testing.assert_array_equal(copy.times, run.times)
+
+
+def test_a_bucket_that_empties_and_refills_inside_a_period_is_seen(tmp_path, read):
+    paths = [
+        write_wrfout(tmp_path / f"{hour}", [total], hours=[hour], attributes={"BUCKET_MM": 100.0})
+        for hour, total in enumerate([50, 95, 10, 55])
+    ]
+    with pytest.raises(VerifyError, match="drops by 85 mm"):
+        read(*paths)

@@ -1,6 +1,6 @@
 """From totals since the start to totals per period."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 import numpy as np
@@ -17,9 +17,10 @@ def add_differences(
     accumulated_mm: Callable[[int], np.ndarray],
     *,
     max_drop_mm: float,
+    inner_frames: Callable[[int, int], Iterable[int]] = lambda first, last: range(first + 1, last),
     path_of: Callable[[int], Path | None] = lambda frame: None,
 ) -> None:
-    """Write each period's last total minus its first, checking every frame between for a reset."""
+    """Write each period's last total minus its first, checking the inner frames for a reset."""
 
     def follow(before: np.ndarray, frame: int, step: np.ndarray) -> np.ndarray:
         total = accumulated_mm(frame)
@@ -31,9 +32,10 @@ def add_differences(
     at, total = None, np.array(-np.inf)
     for depth, (first, *_, last) in zip(depths_mm, frames.tolist(), strict=True):
         opening = total = total if at == first else follow(total, first, depth)
-        for at in range(first + 1, last + 1):
+        inner = list(inner_frames(first, last))
+        for at in (*inner, last):
             total = follow(total, at, depth)
-        if last > first + 1:
+        if inner:
             np.subtract(total, opening, out=depth)
 
 

@@ -3,16 +3,15 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-import netCDF4
 import numpy as np
 
 from verify.notes import VerifyError
-from verify.wrf.netcdf import coordinates, opened, positive, text, values
+from verify.wrf.classic import ClassicFile
+from verify.wrf.netcdf import Dataset, Variable, coordinates, field, opened, positive, text
 from verify.wrf.place import Place
 from verify.wrf.rain import Recipe, find_recipe
 from verify.wrf.reading import Reading
 from verify.wrf.times import NO_TIME, TIME_VARIABLES, frame_times, parse_time, xtime_origin
-from verify.wrf.truncation import whole_frames
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -68,7 +67,7 @@ def no_rain(path: Path) -> VerifyError:
     return VerifyError(cause, "Use the files that hold RAINC and RAINNC", path)
 
 
-def _shape(dataset: netCDF4.Dataset, recipe: Recipe | None, path: Path) -> tuple[int, ...]:
+def _shape(dataset: Dataset, recipe: Recipe | None, path: Path) -> tuple[int, ...]:
     maps = [dataset.variables[recipe.names[0]]] if recipe else []
     maps += coordinates(dataset) or ()
     if not maps:
@@ -80,15 +79,14 @@ def _shape(dataset: netCDF4.Dataset, recipe: Recipe | None, path: Path) -> tuple
     return maps[0].shape[-2:]
 
 
-def _times(
-    dataset: netCDF4.Dataset, recipe: Recipe, start: np.datetime64, path: Path
-) -> np.ndarray:
+def _times(dataset: Dataset, recipe: Recipe, start: np.datetime64, path: Path) -> np.ndarray:
     """A time for each frame, NaT where the frame is lost."""
     rain = dataset.variables[recipe.names[0]]
     n_whole = n_frames = rain.shape[0] if rain.ndim == 3 else 1
-    if dataset.disk_format == "NETCDF3":
+    if isinstance(dataset, ClassicFile):
         needed = (*TIME_VARIABLES, *recipe.names, *(v.name for v in coordinates(dataset) or ()))
-        n_whole = whole_frames(path, [n for n in needed if n in dataset.variables], n_frames)
+        variables = filter(None, map(dataset.variables.get, needed))
+        n_whole = min(variable.whole_frames(n_frames) for variable in variables)
     times = frame_times(dataset, start) if n_whole else np.full(n_frames, NO_TIME)
     if times is None or len(times) != n_frames:
         raise VerifyError(
@@ -100,14 +98,24 @@ def _times(
     return times
 
 
-def _located(dataset: netCDF4.Dataset, frames: np.ndarray) -> tuple[np.ndarray, Place | None]:
-    """The frames whose coordinates were written, and where they lie."""
+def _located(dataset: Dataset, frames: np.ndarray) -> tuple[np.ndarray, Place | None]:
+    """The frames up to the last whose coordinates were written, and where they lie."""
     variables = coordinates(dataset)
     if variables is None:
         return frames, None
-    lat, lon = (np.atleast_2d(values(each, np.s_[..., 0, :2])) for each in variables)
-    good = np.isfinite(lat + lon).all(axis=1) & (lat.any(axis=1) | lon.any(axis=1))
-    if len(frames) and len(good) > max(1, frames[-1]):
-        frames = frames[good[frames]]
-        good = np.isin(np.arange(len(good)), frames)
-    return frames, Place.of(lat[good], lon[good]) if good.any() else None
+    # Compressed coordinates cost as much as the rain, so only the two ends are compared.
+    first = _corner(variables, frames[0] if len(frames) else 0)
+    if first is None:
+        return frames, None
+    for stop in range(len(frames), 1, -1):
+        if (last := _corner(variables, frames[stop - 1])) is not None:
+            return frames[:stop], Place.of(*np.stack([first, last], axis=1))
+    return frames[:1], Place.of(*first[:, None])
+
+
+def _corner(variables: tuple[Variable, Variable], frame: int) -> np.ndarray | None:
+    """The latitudes and longitudes of the first two cells, if they were written."""
+    if not variables[0].shape[0]:
+        return None
+    corner = np.array([field(each, frame, np.s_[:1, :2])[0] for each in variables])
+    return corner if np.isfinite(corner).all() and corner.any() else None

@@ -7,8 +7,8 @@ import numpy as np
 
 from verify.notes import VerifyError
 from verify.wrf.header import Header
-from verify.wrf.netcdf import opened
-from verify.wrf.rain import WHOLE, accumulated_mm
+from verify.wrf.netcdf import WHOLE, opened
+from verify.wrf.rain import accumulated_mm
 from verify.wrf.sources import SAME_FRAME_MM
 
 # No period spans a longer gap, and forgetting older runs keeps the time linear and memory flat.

@@ -4,15 +4,12 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
-import netCDF4
 import numpy as np
 
 from verify.notes import VerifyError
-from verify.wrf.netcdf import field, positive, text
+from verify.wrf.netcdf import Dataset, Variable, Window, field, positive, text
 from verify.wrf.reading import Reading
 
-Window = tuple[slice, slice]
-WHOLE: Window = (slice(None), slice(None))
 _MILLIMETRES = {"", "mm", "millimeter", "millimeters", "millimetres", "kgm-2", "kg/m2", "kg/m^2"}
 
 
@@ -48,7 +45,7 @@ class Recipe:
 _shared_recipe = cache(Recipe)  # A campaign's thousands of files have a few recipes between them.
 
 
-def find_recipe(dataset: netCDF4.Dataset, reading: Reading, path: Path) -> Recipe | None:
+def find_recipe(dataset: Dataset, reading: Reading, path: Path) -> Recipe | None:
     """How to get this file's rain, or None if it has none."""
 
     def present(*names: str) -> tuple[str, ...]:
@@ -70,9 +67,7 @@ def find_recipe(dataset: netCDF4.Dataset, reading: Reading, path: Path) -> Recip
     return recipe
 
 
-def accumulated_mm(
-    dataset: netCDF4.Dataset, recipe: Recipe, frame: int, window: Window
-) -> np.ndarray:
+def accumulated_mm(dataset: Dataset, recipe: Recipe, frame: int, window: Window) -> np.ndarray:
     """The rain since the simulation began."""
     total = add_up(dataset, recipe.accumulated, frame, window)
     if not recipe.counters:
@@ -84,18 +79,15 @@ def accumulated_mm(
     return total + recipe.bucket_mm * buckets
 
 
-def add_up(
-    dataset: netCDF4.Dataset, names: tuple[str, ...], frame: int, window: Window
-) -> np.ndarray:
+def add_up(dataset: Dataset, names: tuple[str, ...], frame: int, window: Window) -> np.ndarray:
     """The sum of some variables, in float64."""
-    first, *others = (field(dataset.variables[name], frame, window) for name in names)
-    total = first.astype(np.float64)
+    total, *others = (field(dataset.variables[name], frame, window) for name in names)
     for other in others:
         total += other
     return total
 
 
-def _check_variables(variables: list[netCDF4.Variable], path: Path) -> None:
+def _check_variables(variables: list[Variable], path: Path) -> None:
     remedy = "Use the file as WRF wrote it"
     for variable in variables:
         if variable.ndim not in (2, 3) or variable.dimensions != variables[0].dimensions:

@@ -4,12 +4,11 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-import netCDF4
 import numpy as np
 
 from verify.notes import VerifyError
-from verify.wrf.netcdf import opened
-from verify.wrf.rain import WHOLE, Window, accumulated_mm, add_up
+from verify.wrf.netcdf import WHOLE, Dataset, Window, opened
+from verify.wrf.rain import accumulated_mm, add_up
 from verify.wrf.run import Run
 from verify.wrf.times import written
 
@@ -24,9 +23,9 @@ class RunFiles:
         _, firsts = np.unique(run.frames["time"], return_index=True)
         self._bounds = [*firsts.tolist(), len(run.frames)]
         self._stack = stack
-        self._open: dict[int, netCDF4.Dataset] = {}
+        self._open: dict[int, Dataset] = {}
 
-    def dataset(self, file: int) -> netCDF4.Dataset:
+    def dataset(self, file: int) -> Dataset:
         if file not in self._open:
             self._stack.close()
             self._open = {file: self._stack.enter_context(opened(self.run.files[file]))}
@@ -39,6 +38,15 @@ class RunFiles:
         """The file and the index of each copy of a frame."""
         rows = self.run.frames[self._bounds[frame] : self._bounds[frame + 1]]
         return [(file, index) for _, file, index in rows.tolist()]
+
+    def inner_frames(self, first: int, last: int) -> list[int]:
+        """The frames inside a period that are worth checking for a drop.
+
+        A period's total needs only its ends, which also show a reset. So no file is opened for the
+        check alone, unless a bucket may have emptied and refilled in between.
+        """
+        frames, ends = range(first + 1, last), (self.path(first), self.path(last))
+        return [at for at in frames if self.run.recipe.lacks_counters or self.path(at) in ends]
 
     def accumulated_mm(self, frame: int) -> np.ndarray:
         first, *others = self.copies(frame)

@@ -5,7 +5,7 @@ import re
 import netCDF4
 import numpy as np
 
-from verify.wrf.netcdf import text, values
+from verify.wrf.netcdf import Dataset, Variable, stored, text, unpacked
 
 NO_TIME = np.datetime64("NaT", "s")
 TIME_VARIABLES = ("Times", "XTIME", "Time", "time")
@@ -31,7 +31,7 @@ def written(time: np.datetime64) -> str:
     return f"{np.datetime_as_string(time, unit='m').replace('T', ' ')} UTC"
 
 
-def frame_times(dataset: netCDF4.Dataset, start: np.datetime64) -> np.ndarray | None:
+def frame_times(dataset: Dataset, start: np.datetime64) -> np.ndarray | None:
     """The times from the first variable that tells any. A blank time is NaT."""
     for name in filter(dataset.variables.__contains__, TIME_VARIABLES):
         decoded = _decode(dataset.variables[name], start)
@@ -42,20 +42,21 @@ def frame_times(dataset: netCDF4.Dataset, start: np.datetime64) -> np.ndarray | 
     return None
 
 
-def xtime_origin(dataset: netCDF4.Dataset) -> np.datetime64:
+def xtime_origin(dataset: Dataset) -> np.datetime64:
     """The simulation's start as WRF describes it in XTIME. Tools may change the units, not this."""
     xtime = dataset.variables.get("XTIME")
     return NO_TIME if xtime is None else parse_time(text(xtime, "description"))
 
 
-def _decode(variable: netCDF4.Variable, start: np.datetime64) -> list | np.ndarray | None:
-    if variable.dtype is str:
-        return [parse_time(stamp) for stamp in np.atleast_1d(variable[...])]
-    if variable.dtype.kind == "S":
-        variable.set_auto_chartostring(False)
-        variable.set_auto_mask(False)
-        return [parse_time(row.tobytes().decode("latin-1")) for row in np.atleast_2d(variable[...])]
-    numbers = np.ravel(values(variable)).astype(np.float64)
+def _decode(variable: Variable, start: np.datetime64) -> list | np.ndarray | None:
+    if variable.ndim > 2:
+        return None
+    raw = stored(variable)
+    if raw.dtype.kind in "OU":
+        return [parse_time(stamp) for stamp in np.ravel(raw)]
+    if raw.dtype.kind == "S":
+        return [parse_time(row.tobytes().decode("latin-1")) for row in np.atleast_2d(raw)]
+    numbers = unpacked(variable, np.ravel(raw))
     units = text(variable, "units") or text(variable, "description")
     if units.startswith("day as %Y%m%d"):
         return [_from_cdo_day(number) for number in numbers]

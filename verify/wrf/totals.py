@@ -8,9 +8,8 @@ from numpy.typing import ArrayLike
 
 from verify.notes import Note, VerifyError, note, warning
 from verify.wrf.differences import add_differences, clip_negatives
-from verify.wrf.netcdf import coordinates, field
+from verify.wrf.netcdf import WHOLE, Window, coordinates, field
 from verify.wrf.periods import Periods, Timeline, select_periods
-from verify.wrf.rain import WHOLE, Window
 from verify.wrf.run import Run
 from verify.wrf.sources import RunFiles, run_files
 from verify.wrf.sphere import position_km
@@ -135,6 +134,7 @@ def _depths(files: RunFiles, frames: np.ndarray, shape: tuple[int, ...]) -> np.n
             run.timeline,
             files.accumulated_mm,
             max_drop_mm=run.reading.max_drop_mm,
+            inner_frames=files.inner_frames,
             path_of=files.path,
         )
     if run.recipe.windowed:

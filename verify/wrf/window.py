@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from verify.wrf.rain import Window
+from verify.wrf.netcdf import Window
 from verify.wrf.sphere import distance_km, position_km
 
 _SPARE_CELLS = 2  # For the cells' corners, and for interpolation at the edge.
