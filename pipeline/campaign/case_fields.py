@@ -6,10 +6,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pipeline.campaign.case_sums import CaseSums, detail_sums, period_sums
+from pipeline.campaign.case_sums import CaseSums, blocks, detail_sums, period_sums, rmse_map
 from pipeline.campaign.cases import Case, Forecast, first_claims, length_of
 from pipeline.campaign.network import Network
-from verify.continuous import error_scores
 from verify.model_grid import at_gauges
 from verify.notes import VerifyError
 from verify.peak import peak_error
@@ -40,8 +39,8 @@ def verify_case(network: Network, task: tuple[Case, xr.DataArray]) -> Outcome:
             continue
         ends = np.concatenate([piece["time"].values for piece in (*shown, modelled)])
         is_new = first_claims(ends, length_of(network.periods))[-modelled.sizes["time"] :]
-        sums = period_sums(modelled.merge(observed, join="left"), forecast.run)
-        tables.append(sums.assign(shown=is_new))
+        parts = blocks(modelled.merge(observed, join="left"))
+        tables.append(pd.concat(period_sums(p, forecast.run) for p in parts).assign(shown=is_new))
         shown.append(modelled.isel(time=is_new))
     if any(table[["n", "n_pairs"]].to_numpy().any() for table in tables):
         _complete(outcome, network, _joined(shown).merge(observed, join="left"), tables)
@@ -104,9 +103,10 @@ def _joined(pieces: list[xr.Dataset]) -> xr.Dataset:
 def _complete(
     outcome: Outcome, network: Network, fields: xr.Dataset, tables: list[pd.DataFrame]
 ) -> None:
-    model, observed = fields["model"], fields["observed"]
-    outcome.fields = fields.assign(rmse=error_scores(model, observed, keep=("y", "x"))["rmse_mm"])
+    outcome.fields = fields.assign(rmse=rmse_map(fields))
     periods = pd.concat(tables).sort_values("period_end_utc", kind="stable", ignore_index=True)
     outcome.sums.periods = periods
-    outcome.sums.details = detail_sums(model, observed, network)
-    outcome.sums.peak = peak_error(model, observed)
+    outcome.sums.details = xr.concat(
+        [detail_sums(part, network) for part in blocks(fields)], "time"
+    )
+    outcome.sums.peak = peak_error(fields["model"], fields["observed"])

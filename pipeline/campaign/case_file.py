@@ -44,6 +44,7 @@ def write_case(path: Path, fields: xr.Dataset, case: Case, network: Network) -> 
         fields[name].attrs = dict(_ATTRIBUTES[name])
     for name in ("time", "time_bounds"):
         fields[name].encoding = {**_TIME, "_FillValue": None}
+    fields.attrs = network.facts
     title = f"Case {case.name} of the experiment {case.experiment} against rain gauges"
     with_grid_mapping(fields, network.field.grid, title=title).to_netcdf(path, engine="netcdf4")
 

@@ -1,6 +1,7 @@
 """What a case leaves behind: sums from which every score of the campaign is pooled."""
 
 import json
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field
 
 import numpy as np
@@ -9,12 +10,13 @@ import xarray as xr
 
 from pipeline.campaign.network import Network
 from verify.categorical import contingency_counts
-from verify.continuous import error_sums
+from verify.continuous import error_sums, scores_of_sums
 from verify.fractions import fraction_sums
 from verify.notes import Note
 from verify.wrf import Run
 
 GAUGE_SUMS = ("n_pairs", "pair_error", "pair_squared_error", "n_left_out", "left_out_squared_error")
+_VALUES_AT_ONCE = 500_000
 _TIMES = ("period_end_utc", "run_start_utc")
 
 
@@ -53,6 +55,19 @@ class CaseSums:
         return cls(pd.DataFrame(columns), details, content["peak"], content["outside"], notes)
 
 
+def blocks(fields: xr.Dataset) -> Iterator[xr.Dataset]:
+    """A few periods at a time, since scoring takes many times the memory of what it scores."""
+    length = max(1, _VALUES_AT_ONCE // (fields.sizes["y"] * fields.sizes["x"]))
+    for first in range(0, fields.sizes["time"], length):
+        yield fields.isel(time=slice(first, first + length))
+
+
+def rmse_map(fields: xr.Dataset) -> xr.DataArray:
+    """In each cell, the root mean square error over the periods."""
+    parts = (error_sums(b["model"], b["observed"], keep=("y", "x")) for b in blocks(fields))
+    return scores_of_sums(sum(parts))["rmse_mm"]
+
+
 def period_sums(fields: xr.Dataset, run: Run) -> pd.DataFrame:
     """The sums over cells and over gauges for each period of one run."""
     ends = fields["time"].values.astype("datetime64[s]")
@@ -77,9 +92,9 @@ def period_sums(fields: xr.Dataset, run: Run) -> pd.DataFrame:
     )
 
 
-def detail_sums(model: xr.DataArray, observed: xr.DataArray, network: Network) -> xr.Dataset:
+def detail_sums(fields: xr.Dataset, network: Network) -> xr.Dataset:
     """For each period, the counts by threshold, the fractions' sums, and the errors by zone."""
-    model, observed = model.drop_vars("time"), observed.drop_vars("time")
+    model, observed = (fields[name].drop_vars("time") for name in ("model", "observed"))
     details = contingency_counts(model, observed, network.thresholds_mm, keep="time")
     details.update(fraction_sums(model, observed, network.thresholds_mm, network.widths))
     if network.zones:

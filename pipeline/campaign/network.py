@@ -35,6 +35,19 @@ class Network:
     scales_km: list[float] | None
 
     @property
+    def facts(self) -> dict[str, object]:
+        """How the fields are made, with the defaults worked out."""
+        return {
+            "method": self.field.method,
+            "cell_km": self.field.grid.cell_km,
+            "radii_km": list(self.field.radii_km),
+            "coverage_km": self.field.coverage_km,
+            "spacing_km": round(self.field.spacing_km, 4),
+            "period_hours": self.periods.hours,
+            "regridding": self.regridding,
+        }
+
+    @property
     def widths(self) -> list[int]:
         """The neighbourhoods of the fractions skill score, in cells."""
         if self.scales_km is None:

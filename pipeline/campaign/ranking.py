@@ -28,15 +28,14 @@ def rank_experiments(periods: pd.DataFrame, read: FieldReader) -> tuple[pd.DataF
     """
     once = periods[periods["pooled"]]
     table = _own_scores(once)
-    scored = {str(name): rows for name, rows in once[once["n"] > 0].groupby("experiment")}
+    scored = [rows for _, rows in once[once["n"] > 0].groupby("experiment")]
     losses = pd.Series(0, table.index).where(table["n_cells"] > 0)
     rows: list[dict[str, Any]] = []
-    for names in combinations(scored, 2):
-        shared = dict(zip(names, _shared(*(scored[name] for name in names), read), strict=True))
-        if len(shared[names[0]]):
-            better, worse = sorted(names, key=lambda name: _rmse(shared[name]))
-            losses[worse] += 1
-            rows += _comparisons(better, worse, (shared[better], shared[worse]))
+    for one, other in combinations(scored, 2):
+        better, worse = sorted(_shared(one, other, read), key=_rmse)
+        if len(better):
+            losses[worse["experiment"].iloc[0]] += 1
+            rows += _comparisons(better, worse)
     table = table.assign(losses=losses).sort_values(["losses", "rmse_mm"], kind="stable")
     table = table.drop(columns="losses").reset_index()
     table.insert(0, "rank", range(1, len(table) + 1))
@@ -73,26 +72,21 @@ def _sum_again(
     first: pd.DataFrame, second: pd.DataFrame, rows: pd.Index, read: FieldReader
 ) -> None:
     ends = first.loc[rows, "period_end_utc"]
-    a, b = (read(*table.loc[rows[0], ["experiment", "case"]], ends) for table in (first, second))
-    for table, own, other in ((first, a, b), (second, b, a)):
-        sums = error_sums(
-            own["model"].where(other["model"].notnull()), own["observed"], keep="time"
-        )
-        for name in SUMS:
-            table.loc[rows, name] = sums[name].values
+    a, b = (read(t["experiment"][rows[0]], t["case"][rows[0]], ends) for t in (first, second))
+    observed = a["observed"].where(a["model"].notnull() & b["model"].notnull())
+    for table, fields in ((first, a), (second, b)):
+        for name, sums in error_sums(fields["model"], observed, keep="time").items():
+            table.loc[rows, name] = sums.values
 
 
-def _comparisons(first: str, second: str, shared: Shared) -> Iterator[dict[str, Any]]:
-    types = shared[0]["type"]
-    for storm_type in ["all", *sorted(types.dropna().unique())]:
-        a, b = (rows if storm_type == "all" else rows[types == storm_type] for rows in shared)
-        named = {"first": first, "second": second, "type": storm_type, "n_periods": len(a)}
+def _comparisons(first: pd.DataFrame, second: pd.DataFrame) -> Iterator[dict[str, Any]]:
+    names = {"first": first["experiment"].iloc[0], "second": second["experiment"].iloc[0]}
+    for storm_type in ["all", *sorted(first["type"].dropna().unique())]:
+        chosen = (first["type"] == storm_type) | (storm_type == "all")
+        sums = _by_case(first[chosen]), _by_case(second[chosen])
         for score in ("rmse", "bias"):
-            yield {
-                **named,
-                "score": score,
-                **compare(_by_case(a), _by_case(b), score=f"{score}_mm"),
-            }
+            found = compare(*sums, score=f"{score}_mm")
+            yield {**names, "type": storm_type, "score": score, "n_periods": chosen.sum(), **found}
 
 
 def _by_case(periods: pd.DataFrame) -> pd.DataFrame:

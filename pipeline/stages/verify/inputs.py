@@ -19,26 +19,26 @@ from verify.wrf import Periods, Reading, Run, find_runs
 
 def read_network(job: Job) -> Network:
     settings, stations = job.config.verify, _stations(job)
-    field = _field(job, stations)
-    job.store_facts(
-        method=job.config.field.method,
-        cell_km=field.grid.cell_km,
-        radii_km=field.radii_km,
-        coverage_km=field.coverage_km,
-        spacing_km=round(field.spacing_km, 4),
-        period_hours=settings.period_hours,
-        regridding=settings.regridding,
-    )
-    return Network(
+    network = Network(
         stations=stations,
         zoned=_zoned(job),
-        field=field,
+        field=_field(job, stations),
         periods=Periods(**settings.periods()),
         regridding=settings.regridding,
         latest_first=settings.overlap == "latest",
         thresholds_mm=sorted(set(map(float, settings.thresholds_mm))),
         scales_km=settings.scales_km,
     )
+    job.store_facts(**network.facts)
+    said = notice(
+        "The gauge field has cells of {cell_km:.3g} km and radii of {radii} km, and covers "
+        "{coverage_km:.3g} km around each gauge.",
+        cell_km=network.field.grid.cell_km,
+        radii=", ".join(f"{km:.3g}" for km in network.field.radii_km),
+        coverage_km=network.field.coverage_km,
+    )
+    job.note(said)
+    return network
 
 
 def _stations(job: Job) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """`verify/summary.json`, which a batch job can rely on even when nothing was verified."""
 
 import json
+from typing import Any
 
 import pandas as pd
 
@@ -8,15 +9,12 @@ from pipeline.stages.job import Job
 
 
 def write_summary(job: Job, tables: dict[str, pd.DataFrame]) -> None:
-    ranked, comparisons = (
-        json.loads(tables[name].to_json(orient="records")) if tables else []
-        for name in ("experiments", "comparisons")
-    )
+    ranked = _rows(tables.get("experiments"))
     verified = {row["experiment"] for row in ranked if row["n_cells"]}
     summary = {
         "experiments": ranked,
         "not_verified": sorted(set(job.config.wrf) - verified),
-        "comparisons": comparisons,
+        "comparisons": _rows(tables.get("comparisons")),
         "field": job.entry.facts,
         **{
             f"{level}s": [said.text for said in job.entry.messages if said.level == level]
@@ -25,3 +23,7 @@ def write_summary(job: Job, tables: dict[str, pd.DataFrame]) -> None:
     }
     text = json.dumps(summary, indent=1, ensure_ascii=False)
     job.path("verify/summary.json").write_text(f"{text}\n", encoding="utf-8", newline="\n")
+
+
+def _rows(table: pd.DataFrame | None) -> list[dict[str, Any]]:
+    return [] if table is None else json.loads(table.to_json(orient="records"))
