@@ -5,6 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from pipeline.campaign.windows import storm_windows
+from pipeline.cli.plan_folder import write_plan
 from pipeline.cli.terminal import show, show_table, tell
 from pipeline.config.study import Config
 from pipeline.errors import InputError
@@ -12,7 +13,6 @@ from pipeline.notices import some_of
 from pipeline.plan import plan_runs
 from pipeline.plan.coverage import covered_shares
 from pipeline.plan.templates import Templates
-from pipeline.plan.writing import write_plan
 from pipeline.store.results import Results
 from verify.wrf import Periods, Reading, Scan, find_runs
 
