@@ -1,7 +1,6 @@
 """Bringing an output folder up to date."""
 
 import importlib
-import importlib.util
 import os
 import platform
 from collections.abc import Callable, Iterable, Iterator
@@ -10,6 +9,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+from pipeline.config.loading import load_config
 from pipeline.config.section import find_files
 from pipeline.config.study import Config
 from pipeline.engine.catalog import STAGES, Stage
@@ -34,6 +34,23 @@ class Observer:
         return outcomes
 
     def ended(self, stage: str, entry: StageEntry, redone: bool) -> None: ...
+
+
+def run_study(
+    config: str | Path,
+    out: str | Path | None = None,
+    *,
+    report: bool = True,
+    workers: int = 1,
+    scheduler: str | None = None,
+) -> Results:
+    """Do what `tamia run` does for a configuration file, and open the results.
+
+    Nothing is printed. A file that could not be read raises nothing: see `Results.warnings`.
+    """
+    folder = None if out is None else Path(out)
+    study = load_config(config)
+    return update_study(study, folder, report=report, workers=workers, scheduler=scheduler)
 
 
 def update_study(
@@ -72,9 +89,6 @@ class _Run:
     observer: Observer
 
     def update(self, stage: Stage, may_redo: bool) -> None:
-        if not importlib.util.find_spec(f"pipeline.stages.{stage.name}"):
-            self.manifest.stages[stage.name] = StageEntry(key="")
-            return
         inputs = self._inputs(stage)
         key = self._key(stage, inputs)
         entry = self.output.current(stage.name, key)

@@ -30,6 +30,11 @@ class Results:
         self.manifest = manifest
         self._pending = pending
 
+    @property
+    def warnings(self) -> list[str]:
+        """What may make a result misleading, and the files that could not be read."""
+        return self.manifest.warnings
+
     def has(self, name: str) -> bool:
         return name in self._stage(name.partition("/")[0]).files
 

@@ -1,0 +1,51 @@
+"""Daily gauges beside recording ones, and named points, on a synthetic network."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from pipeline import open_results
+from tests.engine.small_study import PLACES, write_config, write_study
+from tests.support import tamia
+
+
+@pytest.fixture(scope="module")
+def results(tmp_path_factory):
+    """Gauge B is read once a day, and catches twice the rain of the hourly gauge A."""
+    folder = tmp_path_factory.mktemp("mixed")
+    write_study(folder, gauges=("A", "C", "D"))
+    hourly = pd.read_parquet(folder / "gauges/A.parquet").set_index("time")
+    daily = 2 * hourly.resample("D", closed="right", label="right").sum()
+    daily.to_parquet(folder / "gauges/B.parquet")
+    points = [
+        {"name": "=at D", "lat": PLACES["D"][0], "lon": PLACES["D"][1]},
+        {"name": "far", "lat": PLACES["D"][0] - 0.5, "lon": PLACES["D"][1]},
+    ]
+    config = write_config(folder, maps={"point": points}, field={"cell_km": 0.25})
+    outcome = tamia("run", config, "--no-report")
+    assert outcome.status == 0, outcome.err
+    return open_results(folder / "results")
+
+
+def five_year_mm(table, rows):
+    fives = table.query("return_period_yr == 5")
+    return fives.pivot(index=rows, columns="duration_min", values="depth_mm")
+
+
+def test_a_daily_gauge_takes_the_shape_of_its_zones_curves(results):
+    table = results.table("maps/gauge_depths.csv")
+    shares = five_year_mm(table, "station").pipe(lambda mm: mm[60] / mm[1440])
+    # The general ratio, 0.30, is far from this rain's. The fitted one is smoothed over durations.
+    assert shares["B"] == pytest.approx(shares[["A", "C", "D"]].mean(), rel=0.1)
+    assert shares["B"] > 0.5
+    assert (table.query("station == 'B' and duration_min < 1440")["source"] != "measured").all()
+
+
+def test_a_point_at_a_gauge_has_its_depths_and_a_far_one_is_warned_of(results):
+    points = results.table("maps/points.csv")
+    at_d = five_year_mm(results.table("idf/depths.csv"), "station").loc["D"]
+    np.testing.assert_allclose(five_year_mm(points, "point").loc["=at D"], at_d, rtol=0.02)
+    # Half a degree of latitude at the equator.
+    assert points.query("point == 'far'")["distance_km"].min() == pytest.approx(55.3, abs=0.2)
+    assert [text for text in results.warnings if "far" in text and "10 km" in text]
+    assert not [text for text in results.warnings if "at D" in text]
