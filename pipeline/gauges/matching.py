@@ -1,8 +1,9 @@
 """Which station a series belongs to."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
+from typing import NamedTuple
 
 from pipeline.gauges.words import fold
 
@@ -18,35 +19,71 @@ def station_key(label: str) -> str:
     return " ".join(part.lstrip("0") or "0" for part in parts)
 
 
+class Clues(NamedTuple):
+    """What may name a series' station, the most trusted first."""
+
+    told: str | None
+    labels: Sequence[str]
+    """From the file's content: its station column, the rain column's header, or its titles."""
+    hints: Sequence[str]
+    """The names of its sheet, its file and its folder."""
+
+
+class Match(NamedTuple):
+    station: str
+    by: str
+    """The clue that named it."""
+    rival: str | None = None
+    """Another station, which the file is named after."""
+
+
 class Matcher:
-    """Finds stations by id or by name. What would fit two stations fits none."""
+    """Finds stations by id, other code or name. What would fit two stations fits none."""
 
-    def __init__(self, ids: Sequence[str], names: Sequence[str]) -> None:
-        self._ids = set(ids)
-        self.keys = _unique(names, ids) | _unique(ids, ids)
+    def __init__(self, aliases: Mapping[str, Sequence[str]]) -> None:
+        self._ids = set(aliases)
+        others = ((alias, station) for station, names in aliases.items() for alias in names)
+        self.keys = _unique(others) | _unique((station, station) for station in aliases)
 
-    def exactly(self, labels: Iterable[str]) -> str | None:
-        for label in labels:
-            codes = re.findall(r"[\[(]([^\])]+)[\])]", label)  # As in "EL DORADO [21205791]".
-            if label in self._ids:
-                return label
-            for text in (label, *codes):
-                if station := self.keys.get(station_key(text)):
-                    return station
-        return None
+    def match(self, series: Sequence[Clues]) -> list[Match | None]:
+        """A folder or workbook that is named after one station but holds others names none."""
+        inside = {hint: self.within(hint) for hint in {h for clues in series for h in clues.hints}}
+        first = [self._first(clues, inside) for clues in series]
+        for clues, match in zip(series, first, strict=True):
+            for hint in clues.hints[1:]:
+                if match and inside[hint] != match.station:
+                    inside[hint] = None
+        return [self._first(clues, inside) for clues in series]
 
-    def within(self, labels: Iterable[str]) -> str | None:
+    def _first(self, clues: Clues, inside: Mapping[str, str | None]) -> Match | None:
+        if clues.told:
+            return Match(told, "group") if (told := self.exactly(clues.told)) else None
+        named = [Match(s, hint) for hint in clues.hints if (s := inside[hint])]
+        for label in clues.labels:
+            if station := self.exactly(label):
+                rival = inside[clues.hints[0]] if clues.hints else None
+                return Match(station, label, None if rival == station else rival)
+        return next(iter(named), None)
+
+    def exactly(self, label: str) -> str | None:
+        if label in self._ids:
+            return label
+        codes = re.findall(r"[\[(]([^\])]+)[\])]", label)  # As in "EL DORADO [21205791]".
+        both = [label.split(" - ")[0]] if self._is_id_and_name(label) else []
+        found = (self.keys.get(station_key(text)) for text in (label, *both, *codes))
+        return next(filter(None, found), None)
+
+    def _is_id_and_name(self, label: str) -> bool:
+        return len({self.keys.get(station_key(part)) for part in label.split(" - ")}) == 1
+
+    def within(self, label: str) -> str | None:
         """The station whose id or name is part of a label, such as a file's name.
 
-        >>> Matcher(["P1", "P12"], ["", ""]).within(["lluvia_P12_2020"])
+        >>> Matcher({"P1": [], "P12": []}).within("lluvia_P12_2020")
         'P12'
         """
-        for label in labels:
-            if station := self.exactly([label]) or self._inside(label):
-                return station
-        return None
-
-    def _inside(self, label: str) -> str | None:
+        if station := self.exactly(label):
+            return station
         words = fold(label).split()[:40]
         spans = [(a, b) for a in range(len(words)) for b in range(a + 1, len(words) + 1)]
         keys = {span: station_key(" ".join(words[slice(*span)])) for span in spans}
@@ -54,6 +91,7 @@ class Matcher:
         if any(not key.isdigit() or len(key) > 4 for key in found.values()):
             # A short number beside a better match is a month or a year.
             found = {span: key for span, key in found.items() if not key.isdigit() or len(key) > 4}
+        found = {span: key for span, key in found.items() if not _is_month(words, *span)}
         outer = [
             s for s in found if not any(o != s and o[0] <= s[0] and s[1] <= o[1] for o in found)
         ]
@@ -61,8 +99,14 @@ class Matcher:
         return stations.pop() if len(stations) == 1 else None
 
 
-def _unique(labels: Sequence[str], ids: Sequence[str]) -> dict[str, str]:
-    stations: dict[str, list[str]] = {}
-    for label, station in zip(labels, ids, strict=True):
-        stations.setdefault(station_key(label), []).append(station)
-    return {key: found[0] for key, found in stations.items() if key and len(found) == 1}
+def _is_month(words: list[str], start: int, stop: int) -> bool:
+    """Whether these words are the month or the day of a date such as 2020_03_01."""
+    before = " ".join(words[:stop])
+    return stop - start == 1 and bool(re.search(r"\b(19|20)\d\d( \d\d){1,2}$", before))
+
+
+def _unique(pairs: Iterable[tuple[str, str]]) -> dict[str, str]:
+    stations: dict[str, set[str]] = {}
+    for label, station in pairs:
+        stations.setdefault(station_key(label), set()).add(station)
+    return {key: found.pop() for key, found in stations.items() if key and len(found) == 1}

@@ -1,0 +1,107 @@
+"""From the [gauges] table to files, each with the options that hold for it."""
+
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any
+
+from pipeline.config.gauges import GroupSettings, ReadingSettings
+from pipeline.config.section import find_files
+from pipeline.errors import InputError
+from pipeline.gauges.files import GaugeFile
+from pipeline.gauges.matching import Matcher
+from pipeline.gauges.options import Options
+from pipeline.gauges.projection import find_crs
+from pipeline.gauges.stations import Station, read_stations
+from pipeline.gauges.timezones import find_zone, iana_name
+from pipeline.notices import notice
+from pipeline.stages.job import Job
+
+_RELATIVE = "Paths start at the configuration's folder, and letter case counts"
+
+
+def station_table(job: Job) -> dict[str, Station]:
+    settings = job.config.gauges
+    if settings.crs:
+        find_crs(settings.crs)
+    if settings.stations is None:
+        return {}
+    path = job.config.folder / Path(settings.stations).expanduser()
+    if not path.is_file():
+        remedy = f"Correct `stations` under [gauges]. {_RELATIVE}"
+        raise InputError("there is no such station table", remedy, path)
+    return read_stations(path, settings.crs)
+
+
+def local_timezone(job: Job) -> str:
+    """The IANA name of the zone in which results count days and hours."""
+    settings = job.config.gauges
+    of_groups = {group.timezone for group in settings.group} - {None}
+    name = settings.local_timezone or settings.timezone
+    name = name or (of_groups.pop() if len(of_groups) == 1 else None)
+    if name is None:
+        job.note(notice("Days and hours in the results are UTC. Set local_timezone to change it."))
+        return "UTC"
+    if found := iana_name(find_zone(name)):
+        return found
+    remedy = 'Set local_timezone under [gauges] to a name such as "Asia/Kolkata"'
+    raise InputError(f"results cannot count their days in {name}", remedy)
+
+
+def gauge_files(job: Job, matcher: Matcher) -> list[GaugeFile]:
+    settings, folder = job.config.gauges, job.config.folder
+    paths = settings.gauge_files(folder)
+    if not paths:
+        cause = f"no gauge file matches files = {settings.files!r}"
+        raise InputError(cause, f"Correct it under [gauges]. {_RELATIVE}", folder)
+    for pattern in settings.files if isinstance(settings.files, list) else [settings.files]:
+        if not find_files(folder, pattern):
+            job.warn(notice("No gauge file matches {pattern}.", pattern=pattern))
+    groups = [(_members(group, folder), _overrides(group, matcher)) for group in settings.group]
+    common, known = _told(settings) | {"needs_timezone": True}, frozenset(matcher.keys)
+    return [
+        GaugeFile(path, _shown(path, folder), _options(path, common, groups), known)
+        for path in paths
+    ]
+
+
+def _options(path: Path, told: dict[str, Any], groups: list[tuple[set[Path], dict]]) -> Options:
+    for members, overrides in groups:
+        told = told | overrides if path.resolve() in members else told
+    return Options(**told)
+
+
+def _told(settings: ReadingSettings) -> dict[str, Any]:
+    return settings.model_dump(include=set(ReadingSettings.model_fields), exclude_none=True)
+
+
+def _members(group: GroupSettings, folder: Path) -> set[Path]:
+    """A group that misses its files would leave them to be read in the wrong unit or zone."""
+    for pattern in group.files if isinstance(group.files, list) else [group.files]:
+        if not find_files(folder, pattern):
+            cause = f"no file matches {pattern!r} under [[gauges.group]]"
+            raise InputError(cause, f"Correct or remove it. {_RELATIVE}", folder)
+    return {path.resolve() for path in find_files(folder, group.files)}
+
+
+def _overrides(group: GroupSettings, matcher: Matcher) -> dict[str, Any]:
+    told = _told(group)
+    if group.units or group.tip_mm:  # Either replaces both, since TOML cannot unset a key.
+        told = {"units": None, "tip_mm": None} | told
+    if group.timezone:
+        told["overrules_header_zone"] = True
+    if group.station:
+        told["station"] = _station(group.station, matcher)
+    return told
+
+
+def _station(name: str, matcher: Matcher) -> str:
+    if station := matcher.exactly(name) if matcher.keys else name:
+        return station
+    nearest = get_close_matches(name, set(matcher.keys.values()), 1, 0)[0]
+    cause = f"[[gauges.group]] names {name!r}, which is not in the station table"
+    raise InputError(cause, f"Did you mean {nearest}?")
+
+
+def _shown(path: Path, folder: Path) -> str:
+    """Results must not change with the place of the study on the disk."""
+    return (path.relative_to(folder) if path.is_relative_to(folder) else path).as_posix()
