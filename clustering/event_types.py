@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 from scipy.cluster import hierarchy
+from scipy.spatial.distance import cdist
 
-from clustering.components import standardise
+from clustering.components import Matrix, centroids, standardise
 from clustering.errors import ClusteringError
 from clustering.incomplete import complete_block, nearest_cluster
 from clustering.measures import adjusted_rand, silhouettes
@@ -18,6 +19,7 @@ MIN_EVENTS = 6
 """Two for each type, on average."""
 
 _KEPT_SHARE = 0.8
+_MOST_RESAMPLED = 1000
 _LINKAGES = {"ward": "ward", "upgma": "average"}
 
 
@@ -60,7 +62,8 @@ def pooled_types(features: pd.DataFrame, *, resamples: int = 50) -> PooledTypes:
     NaN marks a duration that a gauge cannot give. The largest complete block is clustered. An
     event outside it takes the nearest type on the durations it has, or is "untyped" if it has
     no duration up to 1 h or none from 6 h. `stability` is the share of the resamples, each
-    without a fifth of the events, in which an event kept its type.
+    without a fifth of the events, in which an event kept its type. A resample has at most 1,000
+    events, and then types all the others by the nearest mean.
     """
     block = balanced(_block_to_cluster(features))
     found = hcpc(block, n_clusters=len(TYPES))
@@ -88,10 +91,20 @@ def _block_to_cluster(table: pd.DataFrame) -> pd.DataFrame:
 
 def _stability(block: pd.DataFrame, names: np.ndarray, resamples: int) -> np.ndarray:
     values, random = block.to_numpy(float), np.random.default_rng(0)
+    scaled, size = standardise(values), round(_KEPT_SHARE * len(values))
     drawn, kept = np.zeros((2, len(values)))
     for _ in range(resamples):
-        rows = np.sort(random.permutation(len(values))[: round(_KEPT_SHARE * len(values))])
-        again = name_clusters(values[rows], block.columns, hcpc_labels(values[rows], len(TYPES)))
+        rows = np.sort(random.permutation(len(values))[: min(size, _MOST_RESAMPLED)])
+        labels = hcpc_labels(values[rows], len(TYPES))
+        again = name_clusters(values[rows], block.columns, labels)
+        if size > _MOST_RESAMPLED:
+            rows, again = np.arange(len(values)), _spread(again, scaled[rows], scaled)
         drawn[rows] += 1
         kept[rows] += again == names[rows]
     return kept / np.where(drawn > 0, drawn, np.nan)
+
+
+def _spread(names: np.ndarray, sample: Matrix, every: Matrix) -> np.ndarray:
+    """Give every row the name whose mean in the sample is nearest."""
+    distinct, labels = np.unique(names, return_inverse=True)
+    return distinct[cdist(every, centroids(sample, labels), "sqeuclidean").argmin(axis=1)]

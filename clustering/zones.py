@@ -13,6 +13,8 @@ from clustering.partition import Hcpc, hcpc, hcpc_labels
 
 MIN_GAUGES = 6
 """Fewer make one zone, unless a number of zones is given."""
+UNSURE_STABILITY = 0.5
+"""Under this, a gauge leaves its zone in more resamples than it stays."""
 
 _PLACE = ["easting_m", "northing_m"]
 

@@ -18,6 +18,12 @@ _ALIKE_RATIOS = 1.5
 
 def type_notes(events: pd.DataFrame) -> Iterator[Notice]:
     """What was left out or done another way."""
+    if events["has_gap"].any():
+        yield notice(
+            "{count} of the events have missing steps in or beside them (has_gap in "
+            "events/events.csv), so their depths may be too low and their types wrong.",
+            count=events["has_gap"].sum(),
+        )
     typeable = can_be_typed(depths_by_duration(events))
     if not typeable.all():
         yield notice(

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from clustering.zones import MIN_GAUGES, Zones
+from clustering.zones import MIN_GAUGES, UNSURE_STABILITY, Zones
 from pipeline.notices import Notice, notice, some_of
 
-_UNSURE_STABILITY = 0.5
+_WEAK_STABILITY = 0.6
 _MANY_DURATIONS = 1 / 3
 
 
@@ -47,10 +47,21 @@ def zone_warnings(zones: Zones) -> Iterator[Notice]:
     alone = ~zones.gauges["zone"].duplicated(keep=False)
     if zones.hcpc and alone.any():
         yield notice(
-            "Each of {stations} is a zone by itself. For larger zones, set `count` under [zones].",
+            "Some zones have one gauge only: {stations}. For larger zones, set a lower `count` "
+            "under [zones].",
             stations=_stations(alone),
         )
-    unsure = zones.gauges["stability"] < _UNSURE_STABILITY
+    yield from _stability_warnings(zones.gauges["stability"])
+
+
+def _stability_warnings(stability: pd.Series) -> Iterator[Notice]:
+    if stability.mean() < _WEAK_STABILITY:
+        yield notice(
+            "The zones are weak: gauges keep theirs only {share:.0%} of the time when the events "
+            "are resampled. Take them as one possible division, and their edges as rough.",
+            share=stability.mean(),
+        )
+    unsure = stability < UNSURE_STABILITY
     if unsure.any():
         yield notice(
             "The zone of {stations} is uncertain: it changes more often than not when the events "

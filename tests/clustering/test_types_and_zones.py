@@ -12,9 +12,9 @@ DURATIONS = np.array([5, 15, 30, 60, 120, 360, 720, 1440])
 
 
 def planted_events(count=90):
-    """ln(depth / threshold) falls with duration, is level, or rises."""
+    """ln(depth / threshold) falls with duration, is level, or rises, about the middle duration."""
     truth = np.arange(count) % 3
-    tilt = (truth - 1)[:, None] * np.linspace(-0.8, 0.8, len(DURATIONS))
+    tilt = (truth - 1)[:, None] * np.array([-0.8, -0.7, -0.6, -0.5, 0, 0.5, 0.7, 0.8])
     noise = np.random.default_rng(0).normal(0, 0.1, tilt.shape)
     return pd.DataFrame(tilt + noise, columns=DURATIONS), np.array(TYPES)[truth]
 
@@ -25,6 +25,16 @@ def test_planted_types_are_found_and_are_stable():
     assert events["type"].tolist() == truth.tolist()
     assert events["stability"].min() == 1
     assert events["silhouette"].mean() > 0.5
+
+
+def test_in_a_long_table_every_event_has_a_stability_and_one_between_types_the_lowest():
+    features, truth = planted_events(3000)
+    features.loc[0] = (
+        features[truth == "convective"].mean() + features[truth == "mixed"].mean()
+    ) / 2
+    events = pooled_types(features, resamples=8).events
+    assert events["type"].tolist()[1:] == truth.tolist()[1:]
+    assert events["stability"][1:].min() == 1 > events["stability"][0]
 
 
 def test_hourly_events_take_the_nearest_type_and_daily_ones_none():
