@@ -25,6 +25,7 @@ LEGEND_ROW_IN = 0.19
 _ROUND_MINUTES = (1, 5, 15, 30, 60, 180, 360, 720, 1440, 2880, 7200, 14400)
 _FEW_ROUND_MINUTES = (1, 5, 15, 60, 360, 1440, 7200)
 _MOST_BAR_TICKS = 14
+_MONTH_DAYS = 30
 _CLOCK_STEPS_MIN = (5, 15, 30, 60, 180, 360, 720, 1440)
 
 
@@ -36,9 +37,11 @@ def duration_text(minutes: float) -> str:
     """
     >>> duration_text(45), duration_text(90), duration_text(1440), duration_text(10080)
     ('45 min', '90 min', '24 h', '7 d')
+    >>> duration_text(237255)
+    '164.8 d'
     """
-    if minutes > 4320 and not minutes % 1440:
-        return f"{minutes // 1440:g} d"
+    if minutes > 4320:
+        return f"{round(minutes / 1440, 1):g} d"
     return f"{minutes:g} min" if minutes % 60 else f"{minutes // 60:g} h"
 
 
@@ -91,14 +94,16 @@ def return_period_axis(axes: Axes, speak: Language) -> None:
 
 def time_axis(axes: Axes, timezone: str, speak: Language, *, most_ticks: int = 8) -> None:
     """Show an axis of UTC times in local time. Call it once its limits are set."""
-    zone, months = ZoneInfo(timezone), speak.months
+    zone, months, span_days = ZoneInfo(timezone), speak.months, float(np.ptp(axes.get_xlim()))
 
     def label(place: float, _: int | None) -> str:
         time = dates.num2date(place, zone)
+        if span_days > _MONTH_DAYS * most_ticks:
+            return f"{months[time.month - 1]}\n{time.year}"
         day = f"{time.day} {months[time.month - 1]}"
-        return day if np.ptp(axes.get_xlim()) > most_ticks else f"{time:%H:%M}\n{day}"
+        return day if span_days > most_ticks else f"{time:%H:%M}\n{day}"
 
-    axes.xaxis.set_major_locator(_time_ticks(float(np.ptp(axes.get_xlim())), most_ticks, zone))
+    axes.xaxis.set_major_locator(_time_ticks(span_days, most_ticks, zone))
     axes.xaxis.set_major_formatter(FuncFormatter(label))
     years = dict.fromkeys(str(dates.num2date(end, zone).year) for end in axes.get_xlim())
     axes.set_xlabel(speak("Local time ({zone}), {year}", zone=timezone, year="–".join(years)))
@@ -106,6 +111,10 @@ def time_axis(axes: Axes, timezone: str, speak: Language, *, most_ticks: int = 8
 
 def _time_ticks(span_days: float, most: int, zone: ZoneInfo) -> dates.DateLocator:
     """Matplotlib's own choice leaves two days with two ticks."""
+    if (months := span_days / _MONTH_DAYS / most) > 6:
+        return dates.YearLocator(int(np.ceil(months / 12)), tz=zone)
+    if months > 1:
+        return dates.MonthLocator(range(1, 13, min(n for n in (2, 3, 6) if n >= months)), tz=zone)
     step = next((step for step in _CLOCK_STEPS_MIN if 1440 * span_days / step <= most), None)
     if step is None:
         return dates.DayLocator(interval=int(np.ceil(span_days / most)), tz=zone)

@@ -103,9 +103,13 @@ def add_contours(axes: GeoAxes, field: xr.DataArray, levels: ArrayLike, **look: 
     return axes.contour(field["x"], field["y"], values, crossed, transform=axes.transData, **look)
 
 
+def dot_size(usual: float, n_gauges: int) -> float:
+    """Dots shrink in a crowded network."""
+    return usual * min(1, (40 / max(n_gauges, 1)) ** 0.5)
+
+
 def add_gauges(axes: GeoAxes, places: NDArray[np.float64], size: float = 12, **look: Any) -> None:
-    """Dots, which shrink in a crowded network."""
-    size *= min(1, (40 / max(len(places), 1)) ** 0.5)
+    size = dot_size(size, len(places))
     look = ({} if "c" in look else {"facecolors": INK, "edgecolors": "white"}) | look
     axes.scatter(*places.T, s=size, linewidths=0.6, zorder=5, transform=axes.transData, **look)
 

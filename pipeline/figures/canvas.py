@@ -5,7 +5,7 @@ import io
 import threading
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any, NamedTuple, ParamSpec, TypeVar
 
@@ -84,9 +84,12 @@ def styled(draw: Callable[Arguments, Outcome]) -> Callable[Arguments, Outcome]:
 
 @contextmanager
 def _house_style() -> Iterator[None]:
-    with _ONE_AT_A_TIME, matplotlib.style.context(["default", _RC]), warnings.catch_warnings():
+    with _ONE_AT_A_TIME, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")
-        yield
+        # Checking every setting takes as long as drawing an axis, so an inner call skips it.
+        is_set = matplotlib.rcParams["svg.hashsalt"] == _RC["svg.hashsalt"]
+        with nullcontext() if is_set else matplotlib.style.context(["default", _RC]):
+            yield
 
 
 def panels(
@@ -134,7 +137,8 @@ def headed(figure: Figure, title: str = "", mark: str = "") -> Figure:
 @styled
 def encoded(figure: Figure, form: str = "png", *, dpi: int = SCREEN_DPI) -> bytes:
     buffer = io.BytesIO()
-    figure.savefig(buffer, format=form, dpi=dpi, metadata=_NO_CLOCK[form])
+    options: dict[str, Any] = {"pil_kwargs": {"compress_level": 3}} if form == "png" else {}
+    figure.savefig(buffer, format=form, dpi=dpi, metadata=_NO_CLOCK[form], **options)
     return buffer.getvalue()
 
 

@@ -26,6 +26,7 @@ from pipeline.language import ENGLISH, Language
 _MARGINS = Margins(left=0.65, right=0.25, bottom=1.3, top=0.5, across=0.12, down=0.3)
 _BAR_BOTTOM_IN, _BAR_HEIGHT_IN = 0.84, 0.12
 _KEY_COLUMNS = 3
+_MOST_CONTOURS = 4
 
 
 @styled
@@ -90,8 +91,8 @@ def largest(field: xr.DataArray) -> float:
 
 def _add_contours_over_gauges(axes: basemap.GeoAxes, period: xr.Dataset, rain: Scale) -> None:
     basemap.add_field(axes, 0 * period["model"], Scale((0, 1, 2), (DRY, DRY)))
-    levels = rain.levels[2:]
-    if lines := basemap.add_contours(axes, period["model"], levels, colors=ACCENT, linewidths=1.1):
+    levels = ax.evenly([v for v in rain.levels[2:] if v < largest(period["model"])], _MOST_CONTOURS)
+    if lines := basemap.add_contours(axes, period["model"], levels, colors=ACCENT, linewidths=0.7):
         for label in axes.clabel(lines, fmt=ax.number, fontsize=7, colors=ACCENT):
             label.set_path_effects(HALO)
     places = np.c_[period["station_x"], period["station_y"]]

@@ -52,7 +52,7 @@ def depth_duration(
     speak: Language = ENGLISH,
 ) -> Figure:
     """A line per event (a row of `depths_mm`, whose columns are minutes), and the threshold."""
-    figure, (axes,) = panels(3.7, Margins(bottom=0.75))
+    figure, (axes,) = panels(3.85, Margins(bottom=0.75, top=0.5))
     depths_mm = depths_mm.dropna(axis="columns", how="all")
     minutes, colours = depths_mm.columns.to_numpy(float), types.map(TYPE_COLOURS).tolist()
     lines = [np.c_[minutes, row][np.isfinite(row)] for row in depths_mm.to_numpy(float)]
@@ -65,6 +65,7 @@ def depth_duration(
     threshold = axes.plot(threshold_mm, "--", color=INK, marker=marker, markersize=16, label=label)
     ax.duration_axis(axes, minutes, speak)
     axes.set(ylim=(0, None), ylabel=speak("Depth (mm)"))
+    axes.set_title(speak("A line per event, with its type in the whole network"))
     axes.grid(True)
     ax.legend_below(figure, [*type_keys(types, speak), *threshold], columns=5)
     return figure

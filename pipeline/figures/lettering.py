@@ -62,8 +62,9 @@ def add_names(axes: GeoAxes, places: NDArray[np.float64], names: Sequence[str]) 
         half = np.array([0.32 * _NAME_PT * len(name), 0.55 * _NAME_PT])
         # A name as near to another gauge as to its own would mislead.
         others = dots[np.hypot(*(dots - dot).T) > _DOT_PT / 2]
-        around = np.c_[others - 1.3 * _DOT_PT, others + 1.3 * _DOT_PT]
         for side in _SIDES:
+            clear = _DOT_PT * (2.2 if side[1] else 1.3)
+            around = np.c_[others - clear, others + clear]
             centre = dot + np.multiply(side, half + _DOT_PT)
             if _is_free(box := np.r_[centre - half, centre + half], np.r_[taken, around], frame):
                 taken = np.vstack([taken, box])

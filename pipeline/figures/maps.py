@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from shapely.plotting import patch_from_polygon
 
+from clustering.zones import UNSURE_STABILITY
 from pipeline.figures import axes as ax
 from pipeline.figures import basemap
 from pipeline.figures.basemap import Backdrop
@@ -54,21 +55,25 @@ def zone_map(
     *,
     speak: Language = ENGLISH,
 ) -> Figure:
-    """The zones' areas and their gauges. `zones` has `station`, `zone` and `borrowed`."""
+    """The zones' areas and their gauges. `zones` has `station`, `zone`, `borrowed` and `stability`."""
     zones = zones.set_index("station").reindex(backdrop.stations["station"])
     borrowed = zones["borrowed"].eq(True).to_numpy()
+    unsure = (zones["stability"] < UNSURE_STABILITY).to_numpy()
     keys: list[Artist] = [
         ax.area_key(speak("Zone {zone}", zone=zone), zone_colour(zone), alpha=_ZONE_OPACITY)
         for zone in sorted(zones["zone"].dropna().astype(int).unique())
     ]
     keys += [ax.point_key(speak("Gauge"), INK)]
     keys += [ax.point_key(speak("Zone borrowed"), "white", mec=INK)] * bool(borrowed.any())
+    keys += [ax.point_key(speak("Zone uncertain"), INK, "X", mew=0, ms=6)] * bool(unsure.any())
     corners = np.vstack([backdrop.places, shapely.get_coordinates(list(polygons.values()))])
     figure, axes = _one_map(backdrop, basemap.extent_of(*corners.T), keys, speak, with_bar=False)
     for zone, area in polygons.items():
         _add_zone(axes, zone, area, backdrop.places)
-    fills = np.where(borrowed, "white", INK)
-    basemap.add_gauges(axes, backdrop.places, 18, facecolors=fills, edgecolors=INK)
+    size = basemap.dot_size(18, len(zones))
+    for chosen, marker, fill in ((~unsure, "o", INK), (borrowed, "o", "white"), (unsure, "X", INK)):
+        look = {"edgecolors": INK, "linewidths": 0.6, "zorder": 5, "transform": axes.transData}
+        axes.scatter(*backdrop.places[chosen].T, size, fill, marker=marker, **look)
     add_names(axes, backdrop.places, backdrop.stations["station"].tolist())
     return figure
 
@@ -122,7 +127,7 @@ def _one_map(
     backdrop: Backdrop, extent: basemap.Extent, keys: list, speak: Language, *, with_bar: bool
 ) -> tuple[Figure, basemap.GeoAxes]:
     keys = keys + basemap.backdrop_keys(backdrop, speak)
-    right, columns = _COLOUR_BAR_IN if with_bar else 0.25, 3 if with_bar else 5
+    right, columns = _COLOUR_BAR_IN if with_bar else 0.25, 3 if with_bar else 4
     margins = Margins(left=0.65, right=right, bottom=0.27 + ax.legend_height_in(len(keys), columns))
     figure, (axes,) = basemap.map_panels(backdrop, extent, margins, speak)
     ax.legend_below(figure, keys, columns)

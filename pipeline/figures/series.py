@@ -59,6 +59,7 @@ def finding_with_neighbours(
 
     `context` has `station`, `distance_km` and `depth_mm`, and starts with the gauge itself.
     """
+    context = context[context["start_utc"].between(*_worth_showing(context, span_utc))]
     gauges = [rows for _, rows in context.groupby("station", sort=False)][: _MOST_NEIGHBOURS + 1]
     figure, grid = _stack(len(gauges), 1, 3)
     for axes, rows in zip(grid, gauges, strict=True):
@@ -93,6 +94,15 @@ def experiment_keys(table: pd.DataFrame, colours: Mapping[str, str]) -> list[Art
 
 def floor_key(speak: Language) -> Artist:
     return Line2D([], [], label=speak("Gauge field's own error"), **FLOOR_LOOK)
+
+
+def _worth_showing(
+    context: pd.DataFrame, span_utc: tuple[pd.Timestamp, pd.Timestamp]
+) -> tuple[pd.Timestamp, pd.Timestamp]:
+    """The finding and all that was observed around it, without the years past a record's end."""
+    within = (context["end_utc"] > span_utc[0]) & (context["start_utc"] <= span_utc[1])
+    starts = context.loc[within | context["depth_mm"].notna(), "start_utc"]
+    return starts.min(), starts.max()
 
 
 def _name_neighbour(axes: Axes, rows: pd.DataFrame, speak: Language, *, is_own: bool) -> None:

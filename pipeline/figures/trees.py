@@ -14,6 +14,8 @@ from pipeline.figures.events import type_keys
 from pipeline.figures.style import INK, MUTED, TYPE_COLOURS, zone_colour
 from pipeline.language import ENGLISH, Language
 
+CONSOLIDATED = "Ward's tree, coloured after consolidation by k-means"
+
 _MOST_LABELS = 60
 _ROW_IN = 0.135
 _LETTER_IN = 0.068
@@ -39,7 +41,9 @@ def event_dendrograms(trees: Mapping[str, Dendrogram], *, speak: Language = ENGL
 def zone_dendrogram(tree: Dendrogram, *, speak: Language = ENGLISH) -> Figure:
     colours = {zone: zone_colour(zone) for zone in sorted({*tree.leaves["group"]})}
     keys = [ax.line_key(speak("Zone {zone}", zone=z), c, linewidth=3) for z, c in colours.items()]
-    figure = _trees({"": tree}, colours, speak("gauges"), speak, n_keys=len(keys) + 1)
+    figure = _trees(
+        {speak(CONSOLIDATED): tree}, colours, speak("gauges"), speak, n_keys=len(keys) + 1
+    )
     ax.legend_below(figure, [*keys, _cut_key(speak)], columns=6)
     return figure
 

@@ -29,7 +29,7 @@ def _pooled_dendrogram(source: Source) -> Prepared:
     clustered = _clustered(source)
     named = clustered.assign(label=clustered["event"], group=clustered["type"])
     tree = event_tree(source.table(TREES), source.table(LEAVES), "pooled", named)
-    return partial(trees.event_dendrograms, {"": tree})
+    return partial(trees.event_dendrograms, {source.speak(trees.CONSOLIDATED): tree})
 
 
 def _types_by_month(source: Source) -> Prepared:
@@ -59,7 +59,7 @@ def _zones(source: Source) -> Prepared:
     path = source.results.path(_AREAS)
     zones = [feature["properties"]["zone"] for feature in json.loads(path.read_bytes())["features"]]
     areas = dict(zip(zones, read_outlines(path, source.crs) if zones else [], strict=True))
-    members = source.table(_ZONES)[["station", "zone", "borrowed"]]
+    members = source.table(_ZONES)[["station", "zone", "borrowed", "stability"]]
     return partial(maps.zone_map, source.backdrop, members, areas)
 
 

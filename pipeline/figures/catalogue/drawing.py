@@ -11,7 +11,7 @@ import shapely
 import xarray as xr
 from matplotlib.figure import Figure
 
-from pipeline.figures.canvas import encoded, headed
+from pipeline.figures.canvas import encoded, headed, styled
 from pipeline.store.fingerprints import digest
 
 
@@ -35,6 +35,7 @@ class Drawing:
     def figure(self, *, titled: bool = True) -> Figure:
         return headed(self._draw(), self.title if titled else "", self.mark)
 
+    @styled
     def render(self, form: str = "png", *, titled: bool = False) -> bytes:
         """The bytes of a "png", "svg" or "pdf" file."""
         return encoded(self.figure(titled=titled), form)
