@@ -37,11 +37,18 @@ def _read_text(path: Path) -> str:
         raise InputError("this is too large to be a configuration", "Give the TOML file", path)
     content = path.read_bytes()
     utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    try:
-        text = content.decode("utf-16" if utf16 else "utf-8-sig")
-    except UnicodeDecodeError:
-        text = content.decode("cp1252", errors="replace")  # What older Windows editors save.
+    if utf16:
+        text = content.decode("utf-16", errors="replace")
+    else:
+        text = "".join(map(_decode, content.removeprefix(codecs.BOM_UTF8).splitlines(True)))
     return re.sub(r"\r+\n?", "\n", text).rstrip("\x1a")
+
+
+def _decode(line: bytes) -> str:
+    try:
+        return line.decode("utf-8")
+    except UnicodeDecodeError:
+        return line.decode("cp1252", errors="replace")  # What older Windows editors save.
 
 
 def _parse(text: str, path: Path) -> dict[str, Any]:
@@ -53,6 +60,8 @@ def _parse(text: str, path: Path) -> dict[str, Any]:
         remedy = _SYNTAX_HELP
         if line and "\\" in text.split("\n")[line - 1]:
             remedy = "Write paths with / instead of \\, or put them in single quotes"
+        elif line and "\N{NO-BREAK SPACE}" in text.split("\n")[line - 1]:
+            remedy = "Type the line again: it has a no-break space, as pasted text often does"
         elif "twice" in cause or "overwrite" in cause:
             remedy = "Give each table and each key once"
         raise InputError(f"this is not TOML: {cause}", remedy, path, line) from None
@@ -119,7 +128,9 @@ def _nearest_key(keys: list[str], owner: type[BaseModel]) -> str:
 
 
 def _description(owner: type[BaseModel], key: str) -> str:
-    return " ".join((owner.model_fields[key].description or "").split())
+    field = owner.model_fields[key]
+    described = field.description or f"It is a table, which starts with a line [{key}]"
+    return " ".join(described.split())
 
 
 def _line_of(keys: list[str], text: str) -> int | None:

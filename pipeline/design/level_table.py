@@ -15,6 +15,9 @@ _LEVEL = re.compile(
 )
 _AREA = re.compile(r"\b(area|superficie|flache)\b")
 _VOLUME = re.compile(r"\bvol")
+_MULTIPLE = re.compile(
+    r"(?<!\d)10(00|\W*\d|[³⁶])|\b(mil|miles|millones|thousands?|millions?|tsd)\b"
+)
 _METRES = {"m": 1.0, "msnm": 1.0, "masl": 1.0, "cm": 0.01, "ft": 0.3048, "feet": 0.3048}
 _SQUARE_METRES = {"m2": 1.0, "ha": 1e4, "has": 1e4, "km2": 1e6, "ft2": 0.3048**2}
 _SQUARE_METRES |= dict.fromkeys(("hectares", "hectareas"), 1e4)
@@ -42,6 +45,9 @@ def _read_below(
     path: Path, cells: Cells, header: int, level: int, area: int
 ) -> tuple[Basin, list[Notice]]:
     rows = [[*row, *[""] * (max(level, area) + 1 - len(row))] for row in cells.rows[header:]]
+    if _MULTIPLE.search(heading := rows[0][area].lower()):
+        remedy = "Give the areas in m2, ha or km2, with no factor"
+        raise InputError(f"'{heading}' has a factor in its unit", remedy, path, cells.lines[header])
     # Units may stand in the header or in a row of their own under it.
     level_unit = _unit([row[level] for row in rows[:2]], _METRES)
     area_unit = _unit([row[area] for row in rows[:2]], _SQUARE_METRES)

@@ -32,6 +32,7 @@ SMALLEST = '[gauges]\nstations = "estación.csv"\nfiles = "*.csv"\ntimezone = "U
         ("[verify]\nspin_up_hours = nan", "line 6: verify.spin_up_hours = nan cannot be used"),
         ("[verify]\nspin_up_hours = true", "line 6: verify.spin_up_hours = True cannot be used"),
         ("[verify]\nspin_up_hours = 1,5", "line 6: this is not TOML"),
+        ("[verify]\nspin_up_hours =\N{NO-BREAK SPACE}1", "no-break space"),
         ('[report]\nlanguage = "fr"', "It should be 'en' or 'es'"),
         ('[report]\noutline = "C:\\Users\\x"', "Write paths with /"),
         ('[report]\noutline = "C:\\temp\\new.shp"', "Write paths with /"),
@@ -53,6 +54,11 @@ def test_a_mistake_gets_its_line_and_remedy(tmp_path, added, said):
 @pytest.mark.parametrize("line_end", ["\r\n", "\r"])
 def test_a_file_saved_by_any_editor_reads_the_same(tmp_path, encoding, line_end):
     (tmp_path / "a.toml").write_bytes(SMALLEST.replace("\n", line_end).encode(encoding))
+    assert load_config(tmp_path / "a.toml").gauges.stations == "estación.csv"
+
+
+def test_a_line_in_another_encoding_spoils_no_other(tmp_path):
+    (tmp_path / "a.toml").write_bytes(SMALLEST.encode() + "# año".encode("cp1252"))
     assert load_config(tmp_path / "a.toml").gauges.stations == "estación.csv"
 
 

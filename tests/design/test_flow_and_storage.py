@@ -81,3 +81,10 @@ def test_the_level_holding_a_volume_holds_that_volume(growth, share):
     basin = Basin(level_m=np.arange(len(growth) + 1), area_m2=np.cumsum([*growth, 1]))
     volume_m3 = share * basin.volume_m3[-1]
     assert basin.volume_at(basin.level_holding(volume_m3)) == pytest.approx(volume_m3)
+
+
+@pytest.mark.parametrize("heading", ["area (x1000 m2)", "Área (miles de m²)", "area 10^3 m2"])
+def test_a_factor_in_the_unit_is_not_passed_over(tmp_path, heading):
+    (tmp_path / "levels.csv").write_text(f"level,{heading}\n1,10\n2,20\n", "utf-8")
+    outcome = tamia("design", "storage", tmp_path / "levels.csv", "--level-m", 2)
+    assert (outcome.status, "line 1" in outcome.err, "factor" in outcome.err) == (2, True, True)
