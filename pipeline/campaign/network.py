@@ -1,16 +1,12 @@
 """The gauges that a campaign is verified against, and how."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 from scipy.spatial import KDTree
 
-from pipeline.campaign.cases import Times
-from pipeline.gauges.record import Record
 from verify.field import GaugeField
 from verify.regridding import Regridding
 from verify.wrf import Periods
@@ -64,16 +60,3 @@ class Network:
         zoned, grid = self.zoned, self.field.grid
         nearest = KDTree(zoned[["easting_m", "northing_m"]]).query(grid.centres())[1]
         return grid.label(zoned["zone"].to_numpy()[nearest], like=xr.DataArray())
-
-    def gauge_totals(
-        self, records: Iterable[Record], ends: Times, *, max_missing_share: float
-    ) -> xr.DataArray:
-        """Each gauge's depth in each period as (time, station), NaN where it is missing."""
-        column = {station: index for index, station in enumerate(self.stations["station"])}
-        totals = np.full((len(ends), len(column)), np.nan)
-        for record in records:
-            if record.station in column:
-                totals[:, column[record.station]] = record.period_totals(
-                    ends, round(60 * self.periods.hours), max_missing_share=max_missing_share
-                )
-        return xr.DataArray(totals, {"time": ends}, ("time", "station"))

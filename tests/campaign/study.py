@@ -15,7 +15,7 @@ STATIONS = {
     "E": (-0.16, -78.46),
     "Ñ <b>": (-0.2, -78.42),
 }
-GAUGES = '[gauges]\nstations = "stations.csv"\nfiles = "rain.csv"\ntimezone = "UTC"\n'
+GAUGES = '[gauges]\nstations = "stations.csv"\nfiles = "rain.csv"\n'
 GAUGE_MM = 0.6
 
 
@@ -42,9 +42,9 @@ class Study:
         path = self.folder / experiment / f"wrfout_d{domain:02d}_{day}"
         return write_wrfout(path, accumulated, start=start, domain=domain, **options)
 
-    def configure(self, *experiments, more=""):
+    def configure(self, *experiments, more="", timezone="UTC"):
         tables = "".join(f'[wrf.{name}]\nfiles = "{name}/*"\n' for name in experiments)
-        text = f"{GAUGES}{tables}[verify]\nspin_up_hours = 0\n{more}\n"
+        text = f'{GAUGES}timezone = "{timezone}"\n{tables}[verify]\nspin_up_hours = 0\n{more}\n'
         self.config.write_text(text, encoding="utf-8")
 
     def verify(self, *arguments):

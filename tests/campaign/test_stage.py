@@ -1,5 +1,6 @@
 import shutil
 import subprocess
+import sysconfig
 
 import numpy as np
 import pytest
@@ -23,10 +24,10 @@ def test_peru_gives_its_pairs_and_an_rmse_map(peru):
     np.testing.assert_allclose(by_period, np.sqrt(squared.mean(["y", "x"])), atol=1e-4)
 
 
-@pytest.mark.skipif(not shutil.which("compliance-checker"), reason="needs compliance-checker")
 def test_a_case_file_passes_the_cf_checker(demo):
     path = demo.path(demo.table("verify/cases.csv")["file"][0])
-    command = ["compliance-checker", "--test", "cf:1.8", "--criteria", "strict", str(path)]
+    checker = shutil.which("compliance-checker", path=sysconfig.get_path("scripts"))
+    command = [checker, "--test", "cf:1.8", "--criteria", "strict", str(path)]
     checked = subprocess.run(command, capture_output=True, encoding="utf-8", check=False)
     assert checked.returncode == 0, checked.stdout
 
@@ -105,6 +106,21 @@ def test_a_gauge_outside_the_domain_is_named_and_has_no_pair(tmp_path):
     study.configure("a")
     assert "paired with no model cell there: Distant." in study.verify().err
     assert set(study.table("gauge_pairs")["station"]) == set(STATIONS)
+
+
+def test_a_network_across_the_date_line_scores_as_it_does_elsewhere(tmp_path):
+    moved = {name: (lat - 16, (lon + 438.5) % 360 - 180) for name, (lat, lon) in STATIONS.items()}
+    study = Study(tmp_path, moved)
+    study.add_run(
+        "a", 1, np.where(np.arange(31) < 15, 1.0, 3.0), shape=(30, 31), lat=-16.2, lon=180
+    )
+    study.configure("a")
+    assert study.verify().status == 0
+    pairs = study.table("gauge_pairs").groupby("station")["model_mm"].first()
+    assert pairs[["001", "D", "B", "E"]].tolist() == [1.6, 1.6, 3.6, 3.6]
+    fields = xr.load_dataset(study.results.path(study.table("cases")["file"][0]))
+    assert fields.model.count() == fields.model.size
+    assert set(np.unique(fields.model.values[:, :, [0, -1]])) == {np.float32(1.6), np.float32(3.6)}
 
 
 def test_missing_gauge_values_are_never_dry(study):

@@ -79,6 +79,18 @@ def test_rain_per_window_is_added_up(tmp_path, read, minutes):
     assert read(windowed(tmp_path / "w", [0, 2, 2, 2], minutes))[0] == [{3: 6}]
 
 
+def test_two_simulations_windows_are_not_mixed(tmp_path, read):
+    paths = [windowed(tmp_path / name, [0, mm, mm, mm]) for name, mm in (("a", 2), ("b", 5))]
+    with pytest.raises(VerifyError, match="an experiment of its own"):
+        read(*paths)
+
+
+@pytest.mark.parametrize("names", ["ab", "ba"])
+def test_a_restart_that_repeats_a_frame_with_an_empty_window_loses_nothing(tmp_path, read, names):
+    first = windowed(tmp_path / names[0], [0, 2, 2], hours=[0, 1, 2])
+    assert read(first, windowed(tmp_path / names[1], [0, 2], hours=[2, 3]))[0] == [{3: 6}]
+
+
 def test_frames_inside_a_longer_window_are_not_counted_twice(tmp_path, read):
     assert read(windowed(tmp_path / "w", [0, 2, 4, 6, 1, 2, 3], 180.0))[0] == [{3: 6, 6: 3}]
 

@@ -57,8 +57,15 @@ class RunFiles:
         return total
 
     def windowed_mm(self, frame: int) -> np.ndarray:
-        file, index = self.copies(frame)[0]
-        return add_up(self.dataset(file), self.run.recipe.windowed, index, self.window)
+        """A restart may repeat a frame with its window emptied, which is no second simulation."""
+        total = np.zeros(())
+        for file, index in self.copies(frame):
+            copy = add_up(self.dataset(file), self.run.recipe.windowed, index, self.window)
+            if not total.any():
+                total = copy
+            elif copy.any() and (np.abs(copy - total) > SAME_FRAME_MM).any():
+                raise self._two_simulations(frame, file)
+        return total
 
     def _accumulated(self, file: int, index: int, window: Window) -> np.ndarray:
         return accumulated_mm(self.dataset(file), self.run.recipe, index, window)

@@ -13,6 +13,7 @@ from pipeline.campaign.network import Network
 from pipeline.names import safe_name
 from pipeline.notices import notice, some_of
 from pipeline.stages.job import Job
+from pipeline.stages.verify.inputs import read_gauge_totals
 from pipeline.stages.verify.reading_notes import report_error
 
 
@@ -34,16 +35,19 @@ def verify_cases(job: Job, network: Network, cases: list[Case]) -> list[Case]:
     if not cases:
         return []
     network.field.check_size(max(len(case.ends) for case in cases))
-    totals = network.gauge_totals(
-        job.results.records(),
-        np.unique(np.concatenate([case.ends for case in cases])),
-        max_missing_share=job.config.verify.max_missing_share,
-    )
+    totals = read_gauge_totals(job, network, np.unique(np.concatenate([c.ends for c in cases])))
     cases = _with_gauge_values(job, cases, totals)
     gauges = network.stations.to_csv(), network.zoned.to_csv(), network.field.grid.crs
     shared = job.key(job.config.verify, job.config.field, gauges)
     keyed = ((case, _key(job, case, shared, totals)) for case in cases)
     stale = [(case, key) for case, key in keyed if not _keeps(job, case, key)]
+    _verify_anew(job, network, stale, totals)
+    return [case for case in cases if _names(case)[0] in job.entry.files]
+
+
+def _verify_anew(
+    job: Job, network: Network, stale: list[tuple[Case, str]], totals: xr.DataArray
+) -> None:
     tasks = ((case, totals.sel(time=case.ends)) for case, _ in stale)
     outcomes = job.map(
         partial(verify_case, network), tasks, "Cases that are new or changed", len(stale)
@@ -64,7 +68,6 @@ def verify_cases(job: Job, network: Network, cases: list[Case]) -> list[Case]:
             cases=_listed(apart),
         )
         job.warn(said)
-    return [case for case in cases if _names(case)[0] in job.entry.files]
 
 
 def _with_gauge_values(job: Job, cases: list[Case], totals: xr.DataArray) -> list[Case]:

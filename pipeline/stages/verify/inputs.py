@@ -4,8 +4,10 @@ from collections import Counter
 from itertools import combinations
 
 import pandas as pd
+import xarray as xr
 
-from pipeline.campaign.cases import Case, cases_of, separate_windows
+from pipeline.campaign.cases import Case, Times, cases_of, separate_windows
+from pipeline.campaign.gauge_totals import gauge_totals
 from pipeline.campaign.network import Network
 from pipeline.config.wrf import ExperimentSettings
 from pipeline.errors import InputError
@@ -15,6 +17,8 @@ from pipeline.stages.verify.reading_notes import report_error, report_notes
 from verify.field import GaugeField
 from verify.refusals import TooFewGauges
 from verify.wrf import Periods, Reading, Run, find_runs
+
+_HARMLESS_PART = 1 / 12  # Of a period: a quarter of an hour in three.
 
 
 def read_network(job: Job) -> Network:
@@ -82,6 +86,34 @@ def _field(job: Job, stations: pd.DataFrame) -> GaugeField:
             hours=job.config.verify.period_hours,
         )
         raise CannotRun(said) from None
+
+
+def read_gauge_totals(job: Job, network: Network, ends: Times) -> xr.DataArray:
+    """The gauges' depths by (time, station), with a word on readings that straddle two periods."""
+    settings, stations = job.config.verify, network.stations["station"].tolist()
+    period_min, share = 60 * settings.period_hours, settings.max_missing_share
+    totals = gauge_totals(
+        job.results.records(), stations, ends, period_min, max_missing_share=share
+    )
+    if totals.unfit:
+        said = notice(
+            "These gauges have readings of up to {minutes} minutes that straddle two periods, so "
+            "those periods are missing for them: {stations}. Set period_hours and "
+            "period_offset_hours under [verify] to the UTC hours at which they are read.",
+            minutes=max(totals.unfit.values()),
+            stations=some_of(list(totals.unfit)),
+        )
+        job.warn(said)
+    if totals.shared:
+        minutes = max(totals.shared.values())
+        said = notice(
+            "These gauges have readings of up to {minutes} minutes that straddle two periods, and "
+            "each is shared between them in proportion to time: {stations}.",
+            minutes=minutes,
+            stations=some_of(list(totals.shared)),
+        )
+        (job.warn if minutes > _HARMLESS_PART * period_min else job.note)(said)
+    return totals.depth_mm
 
 
 def find_cases(job: Job, network: Network) -> list[Case]:
