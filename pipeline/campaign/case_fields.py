@@ -1,5 +1,6 @@
 """Verifying one case of one experiment: the task that workers run."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -14,6 +15,7 @@ from verify.notes import VerifyError
 from verify.peak import peak_error
 from verify.regridding import regrid
 from verify.wrf import Totals, read_totals
+from verify.wrf.totals import spans_that_fit
 
 
 @dataclass
@@ -63,30 +65,35 @@ def _observed(network: Network, gauge_mm: xr.DataArray) -> xr.Dataset:
 
 def _modelled(network: Network, forecast: Forecast, sums: CaseSums) -> xr.Dataset:
     """A run on the grid and at the gauges. What reading it showed is added to `sums`."""
-    stations, grid = network.stations, network.field.grid
-    totals = _read(network, forecast)
-    rain = totals.rain.drop_attrs()
-    held = at_gauges(rain, stations["lat"], stations["lon"]).round(4)
-    outside = stations["station"][held.isnull().all("time").values]
+    pieces, notes = [], []
+    for totals in _read(network, forecast):
+        pieces.append(_regridded(network, totals))
+        notes += totals.notes
+    modelled = _joined(pieces)
+    outside = network.stations["station"][modelled["gauge_model"].isnull().all("time").values]
     sums.outside = sorted({*sums.outside, *outside})
-    sums.notes += totals.notes
+    sums.notes += notes
+    return modelled
+
+
+def _read(network: Network, forecast: Forecast) -> Iterator[Totals]:
+    near = network.stations["lat"].to_numpy(), network.stations["lon"].to_numpy()
+    margin_km = network.field.coverage_km + 2 * network.field.grid.cell_km
+    run, periods = forecast.run, network.periods
+    for span in spans_that_fit(run, periods, forecast.ends):
+        yield read_totals(run, periods, near=near, margin_km=margin_km, between=span)
+
+
+def _regridded(network: Network, totals: Totals) -> xr.Dataset:
+    rain = totals.rain.drop_attrs()
     sources = {"model": rain, "terrain": totals.terrain_m, "land": totals.land}
     gridded = {
-        name: _as_stored(regrid(source, grid, method=network.regridding))
+        name: _as_stored(regrid(source, network.field.grid, method=network.regridding))
         for name, source in sources.items()
         if source is not None
     }
-    return xr.Dataset({**gridded, "gauge_model": held})
-
-
-def _read(network: Network, forecast: Forecast) -> Totals:
-    return read_totals(
-        forecast.run,
-        network.periods,
-        near=(network.stations["lat"].to_numpy(), network.stations["lon"].to_numpy()),
-        margin_km=network.field.coverage_km + 2 * network.field.grid.cell_km,
-        between=(forecast.ends[0] - length_of(network.periods), forecast.ends[-1]),
-    )
+    held = at_gauges(rain, network.stations["lat"], network.stations["lon"])
+    return xr.Dataset({**gridded, "gauge_model": held.round(4)})
 
 
 def _as_stored(values: xr.DataArray) -> xr.DataArray:
@@ -95,7 +102,9 @@ def _as_stored(values: xr.DataArray) -> xr.DataArray:
 
 
 def _joined(pieces: list[xr.Dataset]) -> xr.Dataset:
-    """The rain of all the runs, over the terrain of the preferred one."""
+    """The rain of all the pieces, over the terrain of the first."""
+    if len(pieces) == 1:
+        return pieces[0]
     rain = xr.concat([piece[["model", "gauge_model"]] for piece in pieces], "time").sortby("time")
     return rain.assign(pieces[0].drop_dims("time").data_vars)
 

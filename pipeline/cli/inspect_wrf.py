@@ -10,6 +10,8 @@ from pipeline.errors import InputError
 from pipeline.notices import some_of
 
 if TYPE_CHECKING:
+    import numpy as np
+
     from verify.notes import Note, VerifyError
     from verify.wrf import Run
 
@@ -76,18 +78,22 @@ def inspect_wrf(paths: Iterable[Path]) -> WrfInspection:
 
 
 def _periods(run: "Run") -> "tuple[list[dict[str, Any]], list[Note]]":
-    import numpy as np
-
     from verify.wrf import Periods, period_ends, read_totals
+    from verify.wrf.totals import spans_that_fit
 
     ends, notes = period_ends(run, Periods())
-    totals = read_totals(run, Periods())
-    periods = []
-    for end, depth_mm in zip(ends, totals.rain.to_numpy(), strict=True):
-        known = depth_mm[np.isfinite(depth_mm)]
-        mean, most = (round(float(f(known)), 6) if known.size else None for f in (np.mean, np.max))
-        periods.append({"end_utc": f"{end}Z", "mean_mm": mean, "max_mm": most})
-    return periods, notes + totals.notes
+    depths = []
+    for span in spans_that_fit(run, Periods(), ends):
+        totals = read_totals(run, between=span)
+        depths += map(_mean_and_max, totals.rain.to_numpy())
+        notes += [said for said in totals.notes if said not in notes]
+    return [{"end_utc": f"{end}Z", **mm} for end, mm in zip(ends, depths, strict=True)], notes
+
+
+def _mean_and_max(depth_mm: "np.ndarray") -> dict[str, float | None]:
+    known = depth_mm[depth_mm >= 0]
+    measures = {"mean_mm": known.mean, "max_mm": known.max}
+    return {name: round(float(of()), 6) if known.size else None for name, of in measures.items()}
 
 
 def _described(run: "Run") -> dict[str, Any]:

@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 import xarray as xr
 
+from pipeline.cli.inspect_wrf import inspect_wrf
 from tests.campaign.study import STATIONS, Study
+from tests.wrf_files import write_wrfout
 
 
 def test_peru_gives_its_pairs_and_an_rmse_map(peru):
@@ -144,6 +146,21 @@ def test_of_nested_domains_one_is_verified_unless_each_is_an_experiment(study):
         ["parent", 2, 1],
         ["a", 2, 2],
     ]
+
+
+def test_a_run_read_in_parts_gives_what_it_gives_whole(study, monkeypatch):
+    rain = np.random.default_rng(0).gamma(0.5, 4, (6, 30, 30)).cumsum(axis=0)
+    path = write_wrfout(study.folder / "a" / "wrfout", rain, variables={"HGT": 2800.0})
+    study.configure("a")
+    found = []
+    for n_periods in (5, 2):
+        monkeypatch.setattr("verify.wrf.totals._VALUES_AT_ONCE", n_periods * 30 * 30)
+        study.verify("--out", out := study.folder / str(n_periods))
+        (case,) = out.glob("verify/a/*.nc")
+        found.append((xr.load_dataset(case), inspect_wrf([path]).runs))
+    assert found[0][0].sizes["time"] == 5
+    xr.testing.assert_identical(found[0][0], found[1][0])
+    assert found[0][1] == found[1][1]
 
 
 def test_an_oversized_grid_is_refused_by_its_setting(study):

@@ -1,6 +1,7 @@
 """Putting the files of one simulation and one grid together as a run."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -34,20 +35,12 @@ def assemble(
         recipe=headers[0].recipe,
         reading=reading,
     )
-    return run, [
-        *_assumed(run),
-        *(
-            [
-                note(
-                    "Frames of run {run} replaced by those of a restart from an earlier time: {n}.",
-                    run=name,
-                    n=n_replaced,
-                )
-            ]
-            if n_replaced
-            else []
-        ),
-    ]
+    replaced = note(
+        "Frames of run {run} replaced by those of a restart from an earlier time: {n}.",
+        run=name,
+        n=n_replaced,
+    )
+    return run, [*_assumed(run), *([replaced] if n_replaced else [])]
 
 
 def _restart(header: Header) -> int:
@@ -72,38 +65,28 @@ def _frames(headers: list[Header], numbers: dict[Path, int]) -> tuple[np.ndarray
     return np.sort(np.concatenate(kept), order=["time", "file", "index"]), n_replaced
 
 
-def _assumed(run: Run) -> list[Note]:
-    notes = []
+def _assumed(run: Run) -> Iterator[Note]:
+    recipe = run.recipe
     if run.start_inferred:
-        notes.append(
-            note(
-                "Run {run} has no SIMULATION_START_DATE, so its start was inferred: {start}.",
-                run=run.id,
-                start=written(run.start),
-            )
+        yield note(
+            "Run {run} has no SIMULATION_START_DATE, so its start was inferred: {start}.",
+            run=run.id,
+            start=written(run.start),
         )
-    if run.recipe.lacks_convection:
-        notes.append(
-            warning(
-                "Run {run} used a cumulus scheme, but its files lack that rain (RAINC): it is "
-                "too dry.",
-                run=run.id,
-            )
+    if recipe.lacks_convection:
+        yield warning(
+            "Run {run} used a cumulus scheme, but its files lack that rain (RAINC): it is too dry.",
+            run=run.id,
         )
-    if run.recipe.lacks_counters:
-        notes.append(
-            warning(
-                "Run {run} lacks its bucket counters, so {mm:g} mm or more in one frame is "
-                "misread.",
-                run=run.id,
-                mm=run.recipe.bucket_mm,
-            )
+    elif {"RAINC", "PREC_ACC_C"}.isdisjoint(recipe.names):
+        yield note("Run {run} has no RAINC, so it is taken to have no cumulus rain.", run=run.id)
+    if recipe.lacks_counters:
+        yield warning(
+            "Run {run} lacks its bucket counters, so {mm:g} mm or more in one frame is misread.",
+            run=run.id,
+            mm=recipe.bucket_mm,
         )
-    if run.recipe.windowed and not run.recipe.window_s:
-        notes.append(
-            warning(
-                "Run {run} has no PREC_ACC_DT, so it was taken as the time between frames.",
-                run=run.id,
-            )
+    if recipe.windowed and not recipe.window_s:
+        yield warning(
+            "Run {run} has no PREC_ACC_DT, so it was taken as the time between frames.", run=run.id
         )
-    return notes

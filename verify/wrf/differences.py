@@ -49,31 +49,16 @@ def clip_negatives(depths_mm: np.ndarray, run: str) -> list[Note]:
             n_missing += int(np.count_nonzero(np.isnan(depth)))
             lowest_mm = min(lowest_mm, float(depth[negative].min(initial=0)))
             depth[negative] = 0
-    return [
-        *(
-            [
-                note(
-                    "Small negative totals of run {run} set to zero: {n}, down to {mm:.2g} mm.",
-                    run=run,
-                    n=n_negative,
-                    mm=lowest_mm,
-                )
-            ]
-            if n_negative
-            else []
-        ),
-        *(
-            [
-                warning(
-                    "Totals of run {run} left out because the files lack a value: {n}.",
-                    run=run,
-                    n=n_missing,
-                )
-            ]
-            if n_missing
-            else []
-        ),
-    ]
+    clipped = note(
+        "Small negative totals of run {run} set to zero: {n}, down to {mm:.2g} mm.",
+        run=run,
+        n=n_negative,
+        mm=lowest_mm,
+    )
+    missing = warning(
+        "Totals of run {run} left out because the files lack a value: {n}.", run=run, n=n_missing
+    )
+    return [said for said in (clipped, missing) if said.values["n"]]
 
 
 def _dropped(drop_mm: float, time: np.datetime64, path: Path | None) -> VerifyError:

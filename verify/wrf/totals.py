@@ -1,6 +1,8 @@
 """One run's rain per period."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from math import prod
 
 import numpy as np
 import xarray as xr
@@ -14,6 +16,8 @@ from verify.wrf.run import Run
 from verify.wrf.sources import RunFiles, run_files
 from verify.wrf.sphere import position_km
 from verify.wrf.window import window_around
+
+_VALUES_AT_ONCE = 20_000_000
 
 
 @dataclass(frozen=True)
@@ -56,6 +60,16 @@ def read_totals(
         None if terrain_m is None else xr.DataArray(terrain_m, grid, ("y", "x")),
         None if land is None else xr.DataArray(np.round(land) + 0.0, grid, ("y", "x")),
     )
+
+
+def spans_that_fit(
+    run: Run, periods: Periods, ends: np.ndarray
+) -> Iterator[tuple[np.datetime64, np.datetime64]]:
+    """Values of `between` that read these periods a few at a time, however large the run."""
+    n_periods = max(1, _VALUES_AT_ONCE // prod(run.shape))
+    for first in range(0, len(ends), n_periods):
+        part = ends[first : first + n_periods]
+        yield part[0] - np.timedelta64(periods.length_s, "s"), part[-1]
 
 
 def labelled(
@@ -149,18 +163,13 @@ def _shallow_rain(files: RunFiles, frames: np.ndarray) -> list[Note]:
     file, index = files.copies(frames[-1, -1])[-1]
     variable = files.dataset(file).variables.get("RAINSH")
     most_mm = 0 if variable is None else np.fmax.reduce(field(variable, index, files.window), None)
-    return (
-        [
-            warning(
-                "Run {run} has up to {mm:.3g} mm of shallow-cumulus rain (RAINSH), which is "
-                "left out. The setting add_rainsh adds it.",
-                run=files.run.id,
-                mm=float(most_mm),
-            )
-        ]
-        if most_mm > 0
-        else []
+    left_out = warning(
+        "Run {run} has up to {mm:.3g} mm of shallow-cumulus rain (RAINSH), which is left out. "
+        "The setting add_rainsh adds it.",
+        run=files.run.id,
+        mm=float(most_mm),
     )
+    return [left_out] if most_mm > 0 else []
 
 
 def _blank_boundary(depths_mm: np.ndarray, run: Run, window: Window) -> list[Note]:
@@ -180,14 +189,9 @@ def _blank_boundary(depths_mm: np.ndarray, run: Run, window: Window) -> list[Not
                 n=width,
             )
         ]
-    return (
-        [
-            note(
-                "The outer {n} cells of run {run} are relaxed to its boundary, and are left out.",
-                run=run.id,
-                n=width,
-            )
-        ]
-        if rows.any() or columns.any()
-        else []
+    left_out = note(
+        "The outer {n} cells of run {run} are relaxed to its boundary, and are left out.",
+        run=run.id,
+        n=width,
     )
+    return [left_out] if rows.any() or columns.any() else []
