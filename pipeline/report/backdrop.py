@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from pyproj import Transformer
 
 from pipeline.figures import style
+from pipeline.language import Language
 from pipeline.report.arrays import listed
 
 Line = NDArray[np.float64]
@@ -21,7 +22,7 @@ _TERRAIN_COLOUR = "rgba(150,125,95,0.6)"
 
 
 def backdrop(
-    fields: xr.Dataset, gauges: pd.DataFrame, outlines: Sequence[Line], crs: str
+    fields: xr.Dataset, gauges: pd.DataFrame, outlines: Sequence[Line], crs: str, say: Language
 ) -> dict[str, Any]:
     """`gauges` has `label`, `easting_m` and `northing_m`. `fields` gives the grid and terrain."""
     x, y = fields["x"].to_numpy(), fields["y"].to_numpy()
@@ -30,10 +31,11 @@ def backdrop(
     to_degrees = Transformer.from_crs(crs, "EPSG:4326", always_xy=True).transform
     along_x, along_y = np.linspace(west, east, 50), np.linspace(south, north, 50)
     longitudes = np.unwrap(to_degrees(along_x, np.full(50, south))[0], period=360)
+    compass = say("N S E W").split()
     return {
         "grid": {"x0": x[0] / 1000, "y0": y[0] / 1000, "dx": half / 500, "dy": half / 500},
-        "east": _degree_axis(along_x, longitudes),
-        "north": _degree_axis(along_y, to_degrees(np.full(50, west), along_y)[1]),
+        "east": _degree_axis(along_x, longitudes, compass[2:]),
+        "north": _degree_axis(along_y, to_degrees(np.full(50, west), along_y)[1], compass[:2]),
         "scale_km": MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(0, (east - west) / 1000)[1],
         "missing_colour": style.MISSING,
         "lines": [
@@ -48,7 +50,7 @@ def backdrop(
     }
 
 
-def _degree_axis(along_m: Line, degrees: Line) -> dict[str, Any]:
+def _degree_axis(along_m: Line, degrees: Line, sides: list[str]) -> dict[str, Any]:
     """Marks at round degrees along one edge of the map."""
     order = np.argsort(degrees)
     marks = MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(degrees.min(), degrees.max())
@@ -57,8 +59,17 @@ def _degree_axis(along_m: Line, degrees: Line) -> dict[str, Any]:
     return {
         "range": listed(along_m[[0, -1]] / 1000, 3),
         "values": listed(np.interp(marks, degrees[order], along_m[order]) / 1000, 3),
-        "labels": [f"{round((mark + 180) % 360 - 180, 6):zg}°" for mark in marks],
+        "labels": [_degree_label(mark, sides) for mark in marks],
     }
+
+
+def _degree_label(degrees: float, sides: list[str]) -> str:
+    """
+    >>> [_degree_label(degrees, ["E", "W"]) for degrees in (-78.5, 0, 181)]
+    ['78.5°W', '0°', '179°W']
+    """
+    degrees = round((degrees + 180) % 360 - 180, 6)
+    return f"{abs(degrees):g}°{sides[int(degrees < 0)] if degrees % 180 else ''}"
 
 
 def _terrain_lines(fields: xr.Dataset) -> list[Line]:

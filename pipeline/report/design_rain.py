@@ -10,6 +10,7 @@ from pipeline.report.study import Study
 from pipeline.report.tables import Cell, Column, Table, durations, number_cell
 
 _BEYOND_RECORD, _NOT_MEASURED = "*", "†"
+_DERIVED = ("ratio", "extrapolated", "zone ratio")
 
 
 def depth_table(study: Study, depths: pd.DataFrame, source: str, value: str = "depth_mm") -> Table:
@@ -23,6 +24,17 @@ def depth_table(study: Study, depths: pd.DataFrame, source: str, value: str = "d
     ]
     notes = _footnotes(study, "".join(cell.text for column in by_period for cell in column.cells))
     return Table(durations(study.say("Duration"), minutes), *by_period, source=source, notes=notes)
+
+
+def typical_depths(depths: pd.DataFrame) -> pd.DataFrame:
+    """The rows that sum a place up: those nearest to 1 h and 10 years. Measured ones, if any are."""
+    if depths.empty or (depths := depths.dropna(subset="depth_mm")).empty:
+        return depths
+    measured = depths[~depths["source"].isin(_DERIVED)]
+    rows = measured if len(measured) else depths
+    for column, wanted in {"duration_min": 60, "return_period_yr": 10}.items():
+        rows = rows[rows[column] == rows[column].iloc[(rows[column] - wanted).abs().argmin()]]
+    return rows
 
 
 def _footnotes(study: Study, shown: str) -> list[str]:
@@ -43,7 +55,7 @@ def _cells(depths: pd.DataFrame, minutes: list[int], value: str) -> list[Cell]:
 def _cell(row: dict[Any, Any], value: str) -> Cell:
     cell = number_cell(row[value])
     marks = _BEYOND_RECORD * bool(row.get("beyond_record"))
-    marks += _NOT_MEASURED * (row.get("source") in ("ratio", "extrapolated", "zone ratio"))
+    marks += _NOT_MEASURED * (row.get("source") in _DERIVED)
     has_interval = value == "depth_mm" and pd.notna(row.get("lower_mm"))
     interval = f"{row['lower_mm']:.0f}–{row['upper_mm']:.0f}" if has_interval else ""
     return replace(cell, text=cell.text + marks, aside=interval)

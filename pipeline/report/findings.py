@@ -31,7 +31,9 @@ def table(study: Study, **wanted: str) -> Table:
         columns.times(study, say("From"), rows["start_utc"]),
         columns.times(study, say("To"), rows["end_utc"]),
         numbers(say("Rain, mm"), rows["value_mm"]),
-        texts(say("Action"), [_action(study, row) for row in rows.itertuples()]).as_filter(),
+        texts(
+            say("Action"), [_action(study, row) for row in rows.itertuples()], style="phrase"
+        ).as_filter(),
         texts(say("Why"), [_reason(study, row) for row in rows.itertuples()], style="prose"),
         source=_LOG,
     )
@@ -72,10 +74,12 @@ def _chart(study: Study, finding: Any, rain: pd.DataFrame) -> dict[str, Any]:
 
 def _label(study: Study, rain: pd.DataFrame, finding: Any) -> str:
     station, km = rain["station"].iloc[0], rain["distance_km"].iloc[0]
-    total = formats.number(rain["depth_mm"].sum(min_count=1))
-    if station == finding.station:
-        return f"{station}: {total} mm"
-    return study.say("{gauge}, at {km:.1f} km: {total} mm", gauge=station, km=km, total=total)
+    if station != finding.station:
+        station = study.say("{station}, {km:.1f} km away", station=station, km=km)
+    if rain["depth_mm"].isna().all():
+        return f"{station}: {study.say('no data')}"
+    at_least = "≥ " if (rain["observed_share"] < 1).any() else ""
+    return f"{station}: {at_least}{formats.number(rain['depth_mm'].sum())} mm"
 
 
 def _action(study: Study, finding: Any) -> str:

@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from importlib import resources
-from urllib.parse import quote
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from pipeline.report import formats
+from pipeline.report import formats, messages
+from pipeline.report.copies import Copies
 from pipeline.report.study import Study
 from pipeline.report.tables import Cell
 
@@ -34,6 +35,7 @@ def neighbours(links: Sequence[Cell], index: int) -> list[Cell | None]:
 class Renderer:
     def __init__(self, study: Study, attachments: Mapping[tuple[object, ...], str]) -> None:
         """`attachments` gives the file of each figure or export, by its name and subject."""
+        self.copies = Copies(study.results)
         self._templates = Environment(
             loader=PackageLoader(__package__),
             autoescape=True,
@@ -50,7 +52,9 @@ class Renderer:
             attachments=attachments,
             # A sentence in a template may run over several lines.
             say=lambda text, **values: study.say(" ".join(text.split()), **values),
-            result_link=lambda name: f"../{quote(name)}",
+            said=partial(messages.said, study),
+            warnings_about=partial(messages.warnings_about, study),
+            copy_of=self.copies.link,
         )
 
     def html(self, page: Page) -> bytes:

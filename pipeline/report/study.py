@@ -1,6 +1,5 @@
 """Stored results as pages read them: tables, the stages' sentences, and local time."""
 
-from collections.abc import Iterable
 from datetime import timedelta
 from functools import cached_property
 from typing import Any
@@ -10,7 +9,6 @@ import pandas as pd
 from pipeline.config.report import ReportSettings
 from pipeline.language import Language
 from pipeline.names import safe_name
-from pipeline.store.manifest import Level
 from pipeline.store.results import Results
 
 
@@ -37,20 +35,6 @@ class Study:
 
     def setting(self, table: str) -> dict[str, Any]:
         return dict(self.results.manifest.settings[table])
-
-    def said(self, stages: Iterable[str], *levels: Level) -> list[str]:
-        """What these stages told the user, in the report's language."""
-        messages = (message for stage in stages for message in self.results.messages(stage))
-        return [self.say(m.template, **m.values) for m in messages if m.level in levels]
-
-    def warnings_about(self, station: str) -> list[str]:
-        """The warnings that name the gauge. One about many gauges names only the first few."""
-        messages = (message for stage in self.stages for message in self.results.messages(stage))
-        return [
-            self.say(m.template, **m.values)
-            for m in messages
-            if m.level == "warning" and f", {station}, " in f", {m.values.get('stations')}, "
-        ]
 
     @property
     def stages(self) -> list[str]:

@@ -33,6 +33,8 @@ def run(job: Job) -> None:
     for page in site.all_pages(study):
         for name, content in {page.name: renderer.html(page), **page.scripts}.items():
             _store(job, name, content)
+    for name, result in renderer.copies.linked.items():
+        _store(job, name, job.results.path(result).read_bytes())
 
 
 def _open_catalogue(job: Job) -> Catalogue:

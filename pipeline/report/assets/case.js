@@ -7,6 +7,7 @@
   const { gauges, scales } = tamia.fields;
   const experiments = series.experiments.map((each, i) => ({ ...each, ...tamia.fields.experiments[i] }));
   const slider = byId("period");
+  const place = byId("place");
   const buttons = [...document.querySelectorAll(".switch button")];
   const fields = await Promise.all(
     experiments.map(async ({ model, observed, rmse }) => ({
@@ -60,31 +61,52 @@
     hovertemplate: "%{text}<br>%{y:.2f} mm",
   });
 
-  function drawSeries(id, title, first, key) {
-    const curves = experiments.map((each) => curve(each.name, each[key], { color: each.colour }));
-    const xaxis = timeAxis(words.time, { range: series.range, nticks: Math.floor(byId(id).clientWidth / 80) });
-    const layout = { xaxis, yaxis: axis(title, { rangemode: "tozero" }), showlegend: true };
+  function drawSeries(id, title, first, valuesOf) {
+    const curves = experiments.map((each) => curve(each.name, valuesOf(each), { color: each.colour }));
+    const range = [series.starts[0], series.ends.at(-1)];
+    const xaxis = timeAxis(words.time, { range, nticks: Math.floor(byId(id).clientWidth / 100) });
+    const period = slider.valueAsNumber;
+    const shapes = [band(series.starts[period], series.ends[period], "paper", AMBER)];
+    const layout = { xaxis, yaxis: axis(title, { rangemode: "tozero" }), showlegend: true, shapes };
     return draw(byId(id), [first, ...curves], layout);
   }
 
   function drawCharts() {
+    const atGauge = (rows) => rows.map((row) => row[place.value]);
+    const [name, measured, modelled] = place.value
+      ? [words.gauge, atGauge(gauges), (each) => atGauge(each.at_gauges)]
+      : [words.gauges, series.observed_mean_mm, (each) => each.mean_mm];
     const bars = { type: "bar", marker: { color: "#aab6be" }, width: series.period_ms * 0.9 };
-    const rain = { ...curve(words.gauges, series.observed_mean_mm), ...bars, textposition: "none" };
     const floor = curve(words.floor, series.floor_mm, { color: INK, dash: "dot", width: 1.5 });
     return Promise.all([
-      drawSeries("hyetograph", words.rain, rain, "mean_mm"),
-      drawSeries("errors", words.rmse, floor, "rmse_mm"),
+      drawSeries("hyetograph", words.rain, { ...curve(name, measured), ...bars, textposition: "none" }, modelled),
+      drawSeries("errors", words.rmse, floor, (each) => each.rmse_mm),
     ]);
+  }
+
+  // Wettest first. A gauge with no reading in the whole case is left out.
+  function offerGauges() {
+    const readings = (index) => gauges.map((row) => row[index]).filter((value) => value !== null);
+    const total = (index) => readings(index).reduce((sum, value) => sum + value, 0);
+    const { names } = tamia.backdrop.gauges;
+    const offered = [...names.keys()].filter((index) => readings(index).length);
+    place.append(...offered.sort((a, b) => total(b) - total(a)).map((index) => new Option(names[index], index)));
+    place.addEventListener("change", drawCharts);
   }
 
   // A drag sends more positions than can be drawn, so only the newest one is.
   let isWaiting = false;
+  let isOpen = false;
+  let charting;
   function drawSoon() {
     if (isWaiting) return;
     isWaiting = true;
     requestAnimationFrame(() => {
       isWaiting = false;
       drawPeriod();
+      // The charts follow once the slider rests, so that they do not slow the maps.
+      clearTimeout(charting);
+      if (isOpen) charting = setTimeout(drawCharts, 120);
     });
   }
 
@@ -108,9 +130,11 @@
   );
 
   shapeMaps();
+  offerGauges();
   for (const legend of document.querySelectorAll(".legend")) fillLegend(legend, scales[legend.dataset.scale]);
   go(slider.valueAsNumber);
   await new Promise((painted) => requestAnimationFrame(() => setTimeout(painted)));
   await Promise.all([drawRmseMap(), drawCharts()]);
+  isOpen = true;
   markDrawn();
 })();

@@ -5,6 +5,7 @@
 const tamia = {};
 const INK = "#1d2a33";
 const RULE = "#dce2e6";
+const AMBER = "#ffe9bf";
 
 // Plotly reads tags and entities in every label, and a user's names must stay text.
 const plain = (text) => text.replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;");
@@ -49,6 +50,52 @@ function draw(element, traces, layout) {
   const config = { displayModeBar: false, responsive: true };
   return Plotly.react(element, traces, { ...shared, ...layout }, config);
 }
+
+const mapCells = (rows, change) => rows.map((row, y) => row.map((value, x) => change(value, y, x)));
+
+function classOf(value, { levels, colours }) {
+  if (value === null) return null;
+  let index = 0;
+  while (index < colours.length - 1 && value >= levels[index + 1]) index += 1;
+  return index;
+}
+
+function fillLegend(element, { levels, colours }) {
+  const bar = Object.assign(document.createElement("div"), { className: "classes" });
+  levels.forEach((level, index) => {
+    const part = bar.appendChild(document.createElement("i"));
+    part.style.background = colours[index] ?? "";
+    part.appendChild(document.createElement("span")).textContent = level;
+  });
+  element.append(bar);
+}
+
+// A heat map in a scale's classes of colour. Its `customdata` holds the values.
+function classedCells(rows, scale) {
+  const count = scale.colours.length;
+  return {
+    type: "heatmap",
+    z: mapCells(rows, (value) => classOf(value, scale)),
+    zmin: -0.5,
+    zmax: count - 0.5,
+    colorscale: scale.colours.flatMap((colour, i) => [[i / count, colour], [(i + 1) / count, colour]]),
+    showscale: false,
+    customdata: rows,
+    hoverongaps: false,
+  };
+}
+
+const band = (x0, x1, yref, fillcolor) => ({
+  type: "rect",
+  x0,
+  x1,
+  yref,
+  y0: 0,
+  y1: 1,
+  fillcolor,
+  line: { width: 0 },
+  layer: "below",
+});
 
 // Ties a slider or a list to the buttons that step through it.
 function stepper(show, position, count) {

@@ -1,33 +1,34 @@
 // The data page: completeness by gauge and month, and each finding beside its neighbours' rain.
 "use strict";
 
+const COMPLETENESS = {
+  levels: [0, 10, 50, 80, 95, 100],
+  colours: ["#8c4404", "#e08214", "#fdd29a", "#d3e4ef", "#8fbad6"],
+};
+
 function drawCompleteness({ stations, months, percent }) {
   const element = byId("completeness");
   const rowHeight = stations.length > 60 ? 12 : 18;
   const rows = stations.map((_, index) => index);
   const longest = element.clientWidth < 600 ? 12 : 28;
   const cut = (name) => (name.length > longest ? `${name.slice(0, longest - 1)}…` : name);
-  element.style.height = `${130 + rowHeight * stations.length}px`;
+  element.style.height = `${80 + rowHeight * stations.length}px`;
+  fillLegend(byId("completeness-scale"), COMPLETENESS);
   const cells = {
-    type: "heatmap",
-    z: percent,
-    zmin: 0,
-    zmax: 100,
-    colorscale: [[0, "#b35806"], [0.5, "#fdb863"], [0.9, "#f3ecdf"], [1, "#9cc3dc"]],
+    ...classedCells(percent, COMPLETENESS),
     ygap: 1,
     text: stations.map((name) => months.map((month) => `${plain(name)}<br>${month}`)),
-    hovertemplate: "%{text}: %{z} %<extra></extra>",
-    hoverongaps: false,
-    colorbar: { orientation: "h", y: 1, yanchor: "bottom", thickness: 10, ticksuffix: " %", outlinewidth: 0 },
+    hovertemplate: "%{text}: %{customdata} %<extra></extra>",
   };
   return draw(element, [cells], {
-    xaxis: axis(tamia.words.month, { ...monthTicks(months, element), ticks: "outside", tickangle: 0 }),
+    xaxis: axis(tamia.words.month, { ...monthTicks(months, element), side: "top", ticks: "outside", tickangle: 0 }),
     yaxis: axis("", {
       autorange: "reversed",
       tickvals: rows,
       ticktext: stations.map((name) => plain(cut(name))),
       tickfont: { size: Math.min(12, rowHeight - 3) },
       ticks: "",
+      ticklabelstandoff: 4,
       showgrid: false,
       zeroline: false,
     }),
@@ -43,18 +44,6 @@ function monthTicks(months, element) {
   return { tickvals: kept.map(([index]) => index), ticktext, showgrid: false, zeroline: false };
 }
 
-const band = (x0, x1, yref, fillcolor) => ({
-  type: "rect",
-  x0,
-  x1,
-  yref,
-  y0: 0,
-  y1: 1,
-  fillcolor,
-  line: { width: 0 },
-  layer: "below",
-});
-
 // A panel for each gauge, all on one scale, so that rain and its absence compare at a glance.
 function drawFinding({ span, edges, gauges, unit, time }) {
   const element = byId("finding-chart");
@@ -63,9 +52,9 @@ function drawFinding({ span, edges, gauges, unit, time }) {
   const layout = { shapes: [], annotations: [], margin: { l: 55, r: 15, t: 10, b: 10 } };
   const traces = gauges.map(({ label, depth_mm }, index) => {
     const y = `y${suffix(index)}`;
-    const domain = [1 - (index + 1) / gauges.length, 1 - (index + 0.25) / gauges.length];
+    const domain = [1 - (index + 1) / gauges.length, 1 - (index + 0.32) / gauges.length];
     const gaps = [...depth_mm.keys()].filter((step) => depth_mm[step] === null);
-    layout[`yaxis${suffix(index)}`] = axis("", { domain, range: [0, top], nticks: 3 });
+    layout[`yaxis${suffix(index)}`] = axis("", { domain, range: [0, top], nticks: 3, ticklabelstandoff: 4 });
     layout.shapes.push(...runsOf(gaps).map(([a, b]) => band(edges[a], edges[b + 1], `${y} domain`, "#c9ced2")));
     const place = { xref: "paper", yref: `${y} domain`, x: 0, y: 1, xanchor: "left", yanchor: "bottom" };
     layout.annotations.push({ text: plain(label), showarrow: false, ...place });
@@ -77,7 +66,7 @@ function drawFinding({ span, edges, gauges, unit, time }) {
     const filled = { fill: "tozeroy", fillcolor: color, hoverinfo: "x+text" };
     return { type: "scatter", mode: "lines", x, y: corners, yaxis: y, line, text, ...filled };
   });
-  layout.shapes.unshift({ ...band(...span, "paper", "#ffe9bf"), line: { width: 2, color: "#ffe9bf" } });
+  layout.shapes.unshift({ ...band(...span, "paper", AMBER), line: { width: 2, color: AMBER } });
   const side = { xref: "paper", yref: "paper", x: 0, y: 0.5, xshift: -52, textangle: -90 };
   layout.annotations.push({ text: unit, showarrow: false, ...side });
   layout.xaxis = timeAxis(time, {

@@ -12,45 +12,15 @@ async function unpack({ shape: [count, height, width], per_mm, data }) {
   return Array.from({ length: count }, (_, index) => () => rows(index));
 }
 
-const mapCells = (rows, change) => rows.map((row, y) => row.map((value, x) => change(value, y, x)));
-
 // A scale's colours lie between its levels.
 const innerLevels = (scale) => scale.levels.slice(1, -1);
-
-function classOf(value, { levels, colours }) {
-  if (value === null) return null;
-  let index = 0;
-  while (index < colours.length - 1 && value >= levels[index + 1]) index += 1;
-  return index;
-}
-
-function fillLegend(element, { levels, colours }) {
-  const bar = Object.assign(document.createElement("div"), { className: "classes" });
-  levels.forEach((level, index) => {
-    const part = bar.appendChild(document.createElement("i"));
-    part.style.background = colours[index] ?? "";
-    part.appendChild(document.createElement("span")).textContent = level;
-  });
-  element.append(bar);
-}
 
 const colourOf = (value, scale) =>
   value === null ? tamia.backdrop.missing_colour : scale.colours[classOf(value, scale)];
 
 function fieldTrace(rows, scale) {
-  const count = scale.colours.length;
-  return {
-    type: "heatmap",
-    ...tamia.backdrop.grid,
-    z: mapCells(rows, (value) => classOf(value, scale)),
-    zmin: -0.5,
-    zmax: count - 0.5,
-    colorscale: scale.colours.flatMap((colour, i) => [[i / count, colour], [(i + 1) / count, colour]]),
-    showscale: false,
-    customdata: rows,
-    hovertemplate: "%{customdata:.1f} mm<extra></extra>",
-    hoverongaps: false,
-  };
+  const hovertemplate = "%{customdata:.1f} mm<extra></extra>";
+  return { ...classedCells(rows, scale), ...tamia.backdrop.grid, hovertemplate };
 }
 
 // A few labelled lines say more than one for every class, so the highest levels are drawn.

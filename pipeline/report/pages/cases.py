@@ -61,7 +61,9 @@ def backdrop_script(study: Study, outlines: Sequence[Line]) -> bytes:
     fields = open_fields(study.results.path(_experiments(study, study.cases[0])["file"].iloc[0]))
     gauges = study.table("records/stations.csv").assign(label=list(study.gauge_names.values()))
     return script(
-        backdrop=backdrop(fields, gauges, outlines, study.results.facts("records")["crs"])
+        backdrop=backdrop(
+            fields, gauges, outlines, study.results.facts("records")["crs"], study.say
+        )
     )
 
 
@@ -109,7 +111,8 @@ def _series(
     return {
         "labels": [periods.label(end - periods.length, end) for end in periods.ends],
         "middles": [formats.clock(end - periods.length / 2) for end in local_ends],
-        "range": [formats.clock(local_ends[0] - periods.length), formats.clock(local_ends[-1])],
+        "starts": [formats.clock(end - periods.length) for end in local_ends],
+        "ends": [formats.clock(end) for end in local_ends],
         "period_ms": periods.length / timedelta(milliseconds=1),
         "observed_mean_mm": listed(periods.mean_of(scores, "observed_mean_mm"), 4),
         "floor_mm": listed(periods.mean_of(scores, "leave_one_out_rmse_mm"), 4),
@@ -119,20 +122,23 @@ def _series(
                 "colour": colours[name],
                 "mean_mm": listed(periods.mean_of(own, "model_mean_mm"), 4),
                 "rmse_mm": listed(periods.mean_of(own, "rmse_mm"), 4),
-                "summaries": _summaries(study, own, periods),
+                "summaries": _summaries(study, name, own, periods),
             }
             for name, own in by_name.items()
         ],
     }
 
 
-def _summaries(study: Study, scores: pd.DataFrame, periods: _Periods) -> list[str]:
-    errors = zip(*(periods.mean_of(scores, name) for name in ("rmse_mm", "bias_mm")), strict=True)
+def _summaries(study: Study, name: str, scores: pd.DataFrame, periods: _Periods) -> list[str]:
+    errors = zip(*(periods.mean_of(scores, each) for each in ("rmse_mm", "bias_mm")), strict=True)
     return [
         study.say("This experiment has no score for this period.")
         if pd.isna(rmse)
         else study.say(
-            "In this period: RMSE {rmse:.2f} mm, bias {bias:+z.2f} mm.", rmse=rmse, bias=bias
+            "{name} in this period: RMSE {rmse:.2f} mm, bias {bias:+z.2f} mm.",
+            name=name,
+            rmse=rmse,
+            bias=bias,
         )
         for rmse, bias in errors
     ]
@@ -142,7 +148,7 @@ def _words(study: Study, periods: _Periods) -> dict[str, str]:
     say, hours = study.say, periods.length // timedelta(hours=1)
     return {
         "time": say("Local time ({offset})", offset=formats.offset_name(periods.offset)),
-        "rain": say("Mean rain, mm in {hours} h", hours=hours),
+        "rain": say("Rain, mm in {hours} h", hours=hours),
         "rmse": say("RMSE, mm in {hours} h", hours=hours),
         "gauge": say("Gauge"),
         "model": say("Model"),

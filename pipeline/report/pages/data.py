@@ -16,7 +16,10 @@ _SCRIPT = "data/quality.js"
 
 def pages(study: Study) -> Iterator[Page]:
     say, drawn = study.say, findings.charts(study)
-    words = {"month": say("Month, local time"), "missing": say("no data")}
+    words = {
+        "month": say("Month in local time ({zone})", zone=study.timezone),
+        "missing": say("no data"),
+    }
     data = script(completeness=_completeness(study), findings=drawn, words=words)
     values = {
         "files": [_SCRIPT],

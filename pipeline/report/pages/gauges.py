@@ -1,18 +1,30 @@
 """The list of gauges, and a page for each."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import pandas as pd
 
+from pipeline.figures import style
 from pipeline.report import columns, findings, formats
-from pipeline.report.design_rain import depth_table
+from pipeline.report.design_rain import depth_table, typical_depths
 from pipeline.report.pages.events import catalogue
 from pipeline.report.rendering import Page, neighbours
 from pipeline.report.study import Study, gauge_page
-from pipeline.report.tables import Cell, Column, Table, counts, durations, numbers, texts
+from pipeline.report.tables import (
+    Cell,
+    Column,
+    Table,
+    counts,
+    durations,
+    number_cell,
+    numbers,
+    texts,
+)
 
 _DEPTHS = "idf/depths.csv"
 _LISTED_MIN = (60, 1440)
+_POOR_FIT_PCT = 10
 _FORM_NAMES = {"talbot": "Talbot", "sherman": "Sherman", "chow": "Chow"}
 
 
@@ -21,7 +33,13 @@ def pages(study: Study) -> Iterator[Page]:
     yield Page("gauges.html", study.say("Gauges"), {"gauges": _listing(study, gauges)})
     links = [Cell(name, link=gauge_page(station)) for station, name in study.gauge_names.items()]
     for index, (station, gauge) in enumerate(gauges.iterrows()):
-        values = {"gauge": gauge, "neighbours": neighbours(links, index), **_tables(study, station)}
+        values = {
+            "gauge": gauge,
+            "neighbours": neighbours(links, index),
+            "headline": _headline(study, station),
+            "poor_fit_pct": _POOR_FIT_PCT,
+            **_tables(study, station),
+        }
         yield Page(links[index].link, links[index].text, values, "gauge.html", "gauges.html")
 
 
@@ -51,11 +69,11 @@ def _listing(study: Study, gauges: pd.DataFrame) -> Table:
         numbers(say("Usable years"), gauges["kept_years"], 2),
         counts(say("Events"), gauges["n_events"]),
         columns.zones(study, gauges["zone"]).as_filter(),
-        *_typical_depths(study, gauges.index),
+        *_listed_depths(study, gauges.index),
     )
 
 
-def _typical_depths(study: Study, stations: pd.Index) -> Iterator[Column]:
+def _listed_depths(study: Study, stations: pd.Index) -> Iterator[Column]:
     if (depths := study.table(_DEPTHS)).empty:
         return
     years = min(depths["return_period_yr"].unique(), key=lambda each: abs(each - 10))
@@ -65,6 +83,18 @@ def _typical_depths(study: Study, stations: pd.Index) -> Iterator[Column]:
             "{years:g}-year rain in {time}, mm", years=years, time=formats.duration(minutes)
         )
         yield numbers(heading, rows.set_index("station")["depth_mm"].reindex(stations))
+
+
+def _headline(study: Study, station: str) -> str:
+    rows = typical_depths(study.rows(_DEPTHS, station=station))
+    if rows.empty:
+        return ""
+    return study.say(
+        "About once in {years:g} years, at least {depth:.0f} mm falls here in {duration}.",
+        years=rows["return_period_yr"].iloc[0],
+        depth=rows["depth_mm"].iloc[0],
+        duration=formats.duration(rows["duration_min"].iloc[0]),
+    )
 
 
 def _tables(study: Study, station: str) -> dict[str, Table]:
@@ -92,9 +122,13 @@ def _equations(study: Study, station: str) -> Table:
         durations(say("From"), rows["from_min"]),
         durations(say("To"), rows["to_min"]),
         texts(say("Return period, years"), periods, style="number").as_filter(),
-        numbers(say("Largest error, %"), rows["max_error_pct"]),
+        Column(say("Largest error, %"), list(map(_error_cell, rows["max_error_pct"])), "number"),
         source="idf/equations.csv",
     )
+
+
+def _error_cell(error_pct: float) -> Cell:
+    return replace(number_cell(error_pct), colour=style.ALERT if error_pct > _POOR_FIT_PCT else "")
 
 
 def _trends(study: Study, station: str) -> Table:

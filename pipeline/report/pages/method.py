@@ -17,6 +17,7 @@ def pages(study: Study) -> Iterator[Page]:
     fitted = study.table("idf/gauges.csv").get("method", [])
     minutes = sorted(set(study.table("idf/depths.csv").get("duration_min", [])))
     values = {
+        "network": _network(study),
         "routes": set(fitted) - {"none"},
         "forms": set(study.table("idf/equations.csv").get("form", [])),
         "durations": ", ".join(map(formats.duration, minutes)),
@@ -26,6 +27,17 @@ def pages(study: Study) -> Iterator[Page]:
         "versions": ", ".join(f"{name} {version}" for name, version in manifest.versions.items()),
     }
     yield Page("method.html", say("Method and settings"), values)
+
+
+def _network(study: Study) -> dict[str, object]:
+    steps = sorted(set(study.table("records/stations.csv")["step_min"]))
+    years = study.table("quality/gauges.csv")["kept_years"]
+    return {
+        "count": len(study.gauge_names),
+        "steps": ", ".join(map(formats.duration, steps)),
+        "fewest": formats.short_number(years.min()),
+        "most": formats.short_number(years.max()),
+    }
 
 
 def _configuration(study: Study) -> str:

@@ -29,19 +29,20 @@ def pages(study: Study) -> Iterator[Page]:
 
 def _summary(study: Study) -> Table:
     say, zones = study.say, study.table("zones/summary.csv")
-    traits = [_traits(study, zone) for zone in zones["zone"]]
+    apart = [traits(study, zone) for zone in zones["zone"]]
     return Table(
         columns.zones(study, zones["zone"]),
         counts(say("Gauges"), zones["n_gauges"]),
         counts(say("Area, km²"), zones["area_km2"]),
         *_type_shares(study, zones),
         percentages(say("Stability, %"), zones["stability"]),
-        texts(say("What sets it apart"), traits, style="prose"),
+        texts(say("What sets it apart"), apart, style="prose"),
         source="zones/summary.csv",
     )
 
 
-def _traits(study: Study, zone: int) -> str:
+def traits(study: Study, zone: int) -> str:
+    """What sets the zone apart from the network, in words."""
     say = study.say
     less_and_more = {
         "easting_m": (say("to the west"), say("to the east")),
