@@ -55,7 +55,7 @@ def zone_map(
     *,
     speak: Language = ENGLISH,
 ) -> Figure:
-    """The zones' areas and their gauges. `zones` has `station`, `zone`, `borrowed` and `stability`."""
+    """The zones' areas and gauges. `zones` has `station`, `zone`, `borrowed` and `stability`."""
     zones = zones.set_index("station").reindex(backdrop.stations["station"])
     borrowed = zones["borrowed"].eq(True).to_numpy()
     unsure = (zones["stability"] < UNSURE_STABILITY).to_numpy()

@@ -58,7 +58,7 @@ def _stability_warnings(stability: pd.Series) -> Iterator[Notice]:
     if stability.mean() < _WEAK_STABILITY:
         yield notice(
             "The zones are weak: gauges keep theirs only {share:.0%} of the time when the events "
-            "are resampled. Take them as one possible division, and their edges as rough.",
+            "are resampled. They are one possible division, which one more year may redraw.",
             share=stability.mean(),
         )
     unsure = stability < UNSURE_STABILITY

@@ -8,7 +8,8 @@ import pandas as pd
 import pytest
 import shapely
 
-from clustering import pooled_types
+from clustering import find_zones, pooled_types
+from clustering.measures import adjusted_rand
 from pipeline.events.types import relative_depths
 from pipeline.store.results import open_results
 from pipeline.zones.outlines import read_outlines
@@ -45,6 +46,20 @@ def test_every_rio_gauge_lies_in_the_polygon_of_its_zone(rio):
     areas = read_outlines(rio.path("zones/zones.geojson"))
     assert len(gauges) == 33
     assert all(areas[g.zone - 1].contains(shapely.Point(g.lon, g.lat)) for g in gauges.itertuples())
+
+
+def test_rios_zones_are_called_weak_and_its_odd_and_even_years_do_disagree(rio):
+    events, sites = rio.table("events/events.csv"), rio.table("records/stations.csv")
+    halves = (half for _, half in events.groupby(events["start_utc"].dt.year % 2))
+    counts = (pd.crosstab(half["station"], half["type"]) for half in halves)
+    zones = (find_zones(sites.set_index("station"), each, resamples=0) for each in counts)
+    assert adjusted_rand(*(each.gauges["zone"] for each in zones)) < 0.5
+    assert "The zones are weak" in said_by(rio, "zones")
+
+
+def test_events_beside_a_gap_are_counted_in_a_note(rio):
+    count = rio.table("events/events.csv")["has_gap"].sum()
+    assert f"{count} of the events have missing steps" in said_by(rio, "events")
 
 
 def test_rio_regional_depths_are_near_each_gauges_own(rio):

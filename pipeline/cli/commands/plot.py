@@ -55,9 +55,9 @@ def command(
     if figure is None:
         _list_figures(catalogue)
     elif list_:
-        _list_subjects(catalogue.subjects("period-maps" if figure == _KML else figure))
+        _list_subjects(catalogue.kml_subjects() if figure == _KML else catalogue.subjects(figure))
     elif figure == _KML:
-        show(_write_kml(catalogue, file, case, experiment))
+        show(_write_kml(catalogue, wanted, file))
     else:
         show(_write_figure(catalogue, figure, wanted, file, titled=not no_title))
 
@@ -69,7 +69,7 @@ def _list_figures(catalogue: "Catalogue") -> None:
     drawable = [name for name in FIGURES if catalogue.subjects(name)]
     for name in drawable:
         show(f"{name:<18} {' '.join(map(flag, FIGURES[name].subject))}".rstrip())
-    if catalogue.subjects("rmse-map"):
+    if catalogue.kml_subjects():
         show(f"{_KML:<18} --case --experiment")
     if others := [name for name in FIGURES if name not in drawable]:
         show(f"\nThese results hold nothing to draw for: {', '.join(others)}.")
@@ -96,15 +96,14 @@ def _write_figure(
     return file
 
 
-def _write_kml(
-    catalogue: "Catalogue", file: Path | None, case: str | None, experiment: str | None
-) -> Path:
+def _write_kml(catalogue: "Catalogue", wanted: dict[str, Any], file: Path | None) -> Path:
     from pipeline.store.atomic import replacing
 
-    file = file or _default_file(["fields", *filter(None, [case, experiment])], ".kml")
-    if file.suffix.lower() != ".kml":
+    if file and file.suffix.lower() != ".kml":
         raise InputError("this is no name for a KML file", "End it in .kml", file)
-    content = catalogue.case_kml(case, experiment)
+    subject = catalogue.kml_subject(**wanted)
+    file = file or _default_file(["fields", *subject.values()], ".kml")
+    content = catalogue.case_kml(**subject)
     with replacing(file) as draft:
         draft.write_bytes(content)
     return file

@@ -45,12 +45,19 @@ class Catalogue:
         draw.keywords["speak"] = self._source.speak
         return Drawing(name, subject, self._source.title(_entry(name), subject), self._mark, draw)
 
+    def kml_subjects(self) -> list[Subject]:
+        """The cases and experiments that can be exported."""
+        if not self.subjects("rmse-map"):
+            return []
+        return self._source.table("verify/cases.csv")[["case", "experiment"]].to_dict("records")
+
+    def kml_subject(self, **wanted: Any) -> Subject:
+        self._require("rmse-map")
+        return choose("kml", self.kml_subjects(), wanted)
+
     def case_kml(self, case: str | None = None, experiment: str | None = None) -> bytes:
         """One experiment's fields in one case, for Google Earth."""
-        wanted = {"case": case, "experiment": experiment}
-        self._require("rmse-map")
-        cases = self._source.table("verify/cases.csv")[list(wanted)].to_dict("records")
-        subject = choose("kml", cases, wanted)
+        subject = self.kml_subject(case=case, experiment=experiment)
         title = ", ".join(filter(None, [*subject.values(), self._mark]))
         return verification.kml(self._source, title, **subject)
 
