@@ -54,8 +54,15 @@ class Kappa:
     h: float
 
     def quantile(self, probability: ArrayLike) -> Matrix:
-        reduced = -special.boxcox(probability, self.h)
-        return self.location - self.scale * special.boxcox(reduced, self.k)
+        reduced = -_box_cox(probability, self.h)
+        return self.location - self.scale * _box_cox(reduced, self.k)
+
+
+def _box_cox(values: ArrayLike, power: float) -> Matrix:
+    """(x^power - 1)/power. SciPy's is several times slower, and H1 needs millions of values."""
+    with np.errstate(divide="ignore"):
+        logs = np.log(values)
+    return np.expm1(power * logs) / power if power else logs
 
 
 def fit_kappa(l_cv: float, l_skewness: float, l_kurtosis: float) -> Kappa:
