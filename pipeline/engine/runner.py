@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any
 
 from pipeline.config.loading import load_config
-from pipeline.config.section import find_files
 from pipeline.config.study import Config
 from pipeline.engine.catalog import STAGES, Stage
 from pipeline.engine.source import code_version
@@ -104,7 +103,7 @@ class _Run:
     def borrow_stored_records(self) -> bool:
         """Go on from the stored records, if there are some and the gauge files are absent."""
         stored, gauges = self.output.published, self.config.gauges
-        if "records" not in stored.stages or find_files(self.config.folder, gauges.files):
+        if "records" not in stored.stages or gauges.gauge_files(self.config.folder):
             return False
         entry = self.output.current("records", stored.stages["records"].key)
         if entry is None:

@@ -91,7 +91,7 @@ def _write_maps(job: Job, surface: DepthSurface) -> None:
             job.path(f"maps/{quantity}_{minutes}min_{years:g}yr.tif").write_bytes(image)
     job.found(
         notice(
-            "{count} maps of depth and intensity on cells of {km:.2g} km, as NetCDF and GeoTIFF.",
+            "Maps of depth and intensity: {count}, on cells of {km:.2g} km, as NetCDF and GeoTIFF.",
             count=len(pairs),
             km=surface.field.grid.cell_km,
         )
