@@ -19,6 +19,7 @@ TRIALS = 400
 ANNUAL_TRUTHS = {
     "gumbel": stats.gumbel_r(30, 10),
     "log-normal": stats.lognorm(0.35, 0, 30),
+    "pearson3": stats.pearson3(1.1, 36, 13),
     "gev": stats.genextreme(-0.1, 30, 10),
 }
 

@@ -97,8 +97,9 @@ def main(folder: str) -> None:
             (0, 1, 2)
         )
         apart = np.abs(np.diff(np.log(depths_mm[..., 1]), axis=1)).mean()
+        span = f"{ratio[:, 0].min():.2f}-{ratio[:, 0].max():.2f}"
         print(
-            f"| {name} | {ratio[:, 0].min():.2f}-{ratio[:, 0].max():.2f} | {ratio[:, 1].mean():.2f} "
+            f"| {name} | {span} | {ratio[:, 1].mean():.2f} "
             f"| {100 * apart:.0f} % | {loss[0]:.3f}, {loss[1]:.2f} |"
         )
 

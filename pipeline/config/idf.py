@@ -39,7 +39,7 @@ class IdfSettings(Section):
     min_years: float = Field(5, ge=2)
     """A gauge observed for less time than this gets no fit."""
     shape: Literal["pooled", "own"] = "pooled"
-    """Whether the Pareto shape is steadied by the gauge's other durations, or each one's own."""
+    """Whether the Pareto shape is steadied by that of the gauges nearby, or each gauge's own."""
     distribution: Distribution = "gumbel"
     """For annual maxima. "gumbel" is by moments; "best" is each duration's first in the ranking."""
     year_start_month: int = Field(1, ge=1, le=12)

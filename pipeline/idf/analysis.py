@@ -9,6 +9,7 @@ import pandas as pd
 from pipeline.gauges.record import Record
 from pipeline.idf import remarks, requirements
 from pipeline.idf.checks import exceedance_table, observed_points
+from pipeline.idf.coverage import resolved_years
 from pipeline.idf.curves import period_grid
 from pipeline.idf.daily import from_daily, reading_factor
 from pipeline.idf.estimate import Periods
@@ -74,10 +75,7 @@ def fit_record(
 ) -> Idf:
     """`pool` is the neighbours' shape. `beside_spells` gives a daily gauge's T their meaning."""
     requirements.need_record(record, options)
-    if is_daily(record, options):
-        options = replace(options, method="daily")
-    elif options.method == "daily":
-        options = replace(options, daily_factor=1.0)  # Sliding sums have no fixed hour.
+    options = _route(record, options)
     durations = _durations(record, options)
     check_size(options.resamples, len(options.return_periods_yr), record.observed_years)
     years, samples = take_samples(record, durations, options)
@@ -87,15 +85,18 @@ def fit_record(
         idf = _from_spells(maxima_mm, samples, record.station, options, pool or Shapes.unknown())
     else:
         idf = _from_annual(maxima_mm, record.station, options, beside_spells)
-    return remarks.with_remarks(idf, options, record.step_min)
+    return remarks.with_remarks(idf, options, record)
 
 
-def is_daily(record: Record, options: Options) -> bool:
-    """Whether too little of the record was read more often than once a day."""
-    finer = record.resolving(DAY_MIN - 1)
-    return record.step_min >= DAY_MIN or not requirements.long_enough(
-        finer.observed_years, options.min_years
-    )
+def _route(record: Record, options: Options) -> Options:
+    """The daily one where too little of the record was read more often than once a day."""
+    finer_years = resolved_years(record, DAY_MIN - 1) if record.step_min < DAY_MIN else 0
+    if options.method != "daily" and requirements.long_enough(finer_years, options.min_years):
+        return options
+    # Sliding sums have no fixed hour, so the factor is only for the years that were read daily.
+    daily_share = 1 - finer_years / record.observed_years
+    factor = round(1 + (options.daily_factor - 1) * daily_share, 4)
+    return replace(options, method="daily", daily_factor=factor)
 
 
 def _durations(record: Record, options: Options) -> list[int]:

@@ -61,9 +61,15 @@ def estimate_depths(
 
 
 def _doubt(fitted: Distribution, maxima_mm: Floats, periods: Floats, resamples: int) -> Floats:
-    """The larger of two: from resampled years, and from years drawn from the fit.
+    """The largest doubt among resampled years and years drawn from the fit.
 
     Resampled years never exceed the record, so alone they understate the doubt at long periods.
+    A fitted shape is too sure of itself where the years happen to look bounded, so it is also
+    tried on years drawn from an unbounded fit.
     """
-    kinds = maxima_mm[draw_years(resamples, len(maxima_mm))], fitted.simulate(maxima_mm, resamples)
-    return np.maximum(*(doubt_of(fitted.depths_mm(kind, periods)) for kind in kinds))
+    sources = [fitted]
+    if fitted.n_parameters > 2:
+        sources.append(DISTRIBUTIONS["log-normal" if fitted.on_logarithms else "gumbel"])
+    kinds = [maxima_mm[draw_years(resamples, len(maxima_mm))]]
+    kinds += [source.simulate(maxima_mm, resamples) for source in sources]
+    return np.max([doubt_of(fitted.depths_mm(kind, periods)) for kind in kinds], axis=0)

@@ -3,6 +3,10 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
+import numpy as np
+
+from pipeline.gauges.record import Record
+from pipeline.idf.coverage import resolved_years, times_each_month_was_observed
 from pipeline.idf.maxima import DURATIONS_MIN
 from pipeline.idf.options import DAY_MIN, SPELL_METHODS, Options
 from pipeline.idf.requirements import long_enough
@@ -12,12 +16,19 @@ from pipeline.notices import Notice, notice, some_of
 _SHORT_RECORD_YEARS = 8
 # With many gauges and durations, a laxer level would find trends everywhere.
 _TREND_LEVEL = 0.01
+# Depths at 5 or 10 min are customarily given as read.
+_LONG_READING_MIN = 15
 
 
-def with_remarks(idf: Idf, options: Options, step_min: int | None = None) -> Idf:
-    """`step_min` is None for a table of maxima."""
+def with_remarks(idf: Idf, options: Options, record: Record | None = None) -> Idf:
+    """A table of maxima has no `record`."""
+    step_min = record.step_min if record else None
     notes = [*_left_out(idf, options, step_min), *_assumed(idf, options), *_trend(idf)]
-    return replace(idf, notes=notes, warnings=[*_doubts(idf, options), *_extrapolated(idf)])
+    warnings = [*_doubts(idf, options), *_extrapolated(idf)]
+    if record:
+        notes += _fixed_readings(idf, record)
+        warnings += _uneven_seasons(record)
+    return replace(idf, notes=notes, warnings=warnings)
 
 
 def grouped(notices: Iterable[Notice]) -> list[Notice]:
@@ -44,7 +55,13 @@ def _left_out(idf: Idf, options: Options, step_min: int | None) -> Iterator[Noti
             step=step_min,
             durations=_listed(uneven),
         )
-    if sparse := [minutes for minutes in absent if minutes not in uneven]:
+    if unlisted := [m for m in absent if not step_min and m not in idf.annual_maxima]:
+        yield notice(
+            "The table of {stations} has no column for these durations: {durations} min.",
+            stations=idf.station,
+            durations=_listed(unlisted),
+        )
+    if sparse := [minutes for minutes in absent if minutes not in uneven + unlisted]:
         yield notice(
             "At {stations} these durations have too few years or maxima to fit: {durations} min.",
             stations=idf.station,
@@ -72,6 +89,32 @@ def _assumed(idf: Idf, options: Options) -> Iterator[Notice]:
             "At {stations} the shares of the 24 h depth come from a general table, and may be far "
             "from the local ones (the setting is daily_ratios). The intervals omit that error.",
             stations=idf.station,
+        )
+
+
+def _fixed_readings(idf: Idf, record: Record) -> Iterator[Notice]:
+    """Name each duration of which over a quarter of the years has one reading to a window."""
+    lengths_min = record.step_min * np.unique([1, *record.coarse[:, 2]])
+    for minutes in np.intersect1d(lengths_min, idf.curves.durations_min):
+        finer_years = resolved_years(record, minutes - 1) if minutes > record.step_min else 0
+        mostly_finer = finer_years > 0.75 * resolved_years(record, minutes)
+        if idf.method != "daily" and minutes >= _LONG_READING_MIN and not mostly_finer:
+            yield notice(
+                "At {stations} the {minutes} min depths come from readings of that same length, "
+                "which cut storms in two. They can be up to 15 % low, and are not corrected.",
+                stations=idf.station,
+                minutes=minutes,
+            )
+
+
+def _uneven_seasons(record: Record) -> Iterator[Notice]:
+    times = times_each_month_was_observed(record)
+    if (rare := np.flatnonzero(times < times.max() / 2) + 1).size:
+        yield notice(
+            "At {stations} these months were observed under half as often as others: {months}. "
+            "If they are dry months the depths may be too large, and if wet, too small.",
+            stations=record.station,
+            months=", ".join(map(str, rare)),
         )
 
 

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from pipeline.gauges.record import MINUTES_PER_YEAR, Record
-from pipeline.gauges.spans import Steps, covered_before
+from pipeline.gauges.spans import Steps
+from pipeline.idf.coverage import observed_steps, resolved_steps
 from pipeline.idf.maxima import Floats, sliding_sums
 from pipeline.idf.options import Options
 
@@ -44,12 +45,11 @@ def take_samples(
     """The years with any observation, each named by the year it starts in, and the samples."""
     years, edges = _year_edges(record, options.year_start_month, options.timezone)
     inside = np.clip(edges, 0, record.n_steps)
-    observed = _observed_steps(record, inside)
-    seen = observed > 0
+    seen = observed_steps(record, inside) > 0
     samples = []
     for duration, sums in sliding_sums(record, durations_min):
         spells, annual_mm = sums.maxima(duration, inside)
-        steps = observed if sums.record is record else _observed_steps(sums.record, inside)
+        steps = resolved_steps(record, sums.record, inside)
         complete = (steps > 0) & (steps >= options.min_year_share * np.diff(edges))
         before = np.searchsorted(spells.stop, inside, side="right")[np.r_[seen, True]]
         observed_years = steps * record.step_min / MINUTES_PER_YEAR
@@ -75,7 +75,3 @@ def _year_edges(record: Record, start_month: int, timezone: str) -> tuple[Steps,
     )
     positions = record.position_of(starts.tz_convert(None).to_numpy())
     return years[:-1], np.floor(positions).astype(np.int64)
-
-
-def _observed_steps(record: Record, edges: Steps) -> Floats:
-    return np.diff(edges - covered_before(edges, record.missing))

@@ -5,7 +5,7 @@ import pytest
 
 from pipeline.idf.given.reading import read_tables
 from pipeline.idf.options import Options
-from tests.support import shared
+from tests.support import REFERENCE, shared
 
 MAXIMA = pd.DataFrame(
     {30: [20.5, 31, 18, 25, 22, 40], 120: [30, 44, 26.5, 33, 38, 51]}, range(2001, 2007)
@@ -53,6 +53,14 @@ def read(tmp_path):
         f"year,30 min,fecha,2 h\n{lines(MAXIMA.assign(day='3-Mar')[[30, 'day', 120]])}",
         MAXIMA.T.rename_axis("duration_min").to_csv(),
         MAXIMA.to_csv(),
+        MAXIMA.rename_axis(index="ano", columns="duração (min)").stack().rename("mm").to_csv(),
+        f"Ano,0h30,2h00\n{lines(MAXIMA, label='{} (a)')}",
+        f"Fecha,0:30,2:00\n{lines(MAXIMA, label='15/03/{}')}",
+        f"year,1/2 h,1 h 60 min\n{lines(MAXIMA)}",
+        f"Año,Minutos,Horas\n,30,2\n{lines(MAXIMA)}",
+        f"Año,30,2\n,min,h\n{lines(MAXIMA)}",
+        f"year,30 min (cm),2 h (cm)\n{lines(MAXIMA / 10)}",
+        f"Regenspende l/(s·ha)\nJahr,30,120\n{lines(MAXIMA * [2, 0.5] / 0.36)}",
         MAXIMA.rename_axis("year").reset_index().to_string(index=False),
     ],
 )
@@ -88,7 +96,7 @@ def test_spellings_of_quantiles(read, text):
 @pytest.mark.parametrize(
     "text",
     [
-        f"AÑO,{MONTHS},MAX\n{lines(months().assign(most='99'))}",
+        f"Máxima mensual en 24 h\nAÑO,{MONTHS},MAX\n{lines(months().assign(most='99'))}",
         f"year,{','.join(map(str, range(1, 13)))}\n{lines(months({(2011, 0): 'T'}))}",
         months().set_axis(MONTHS.split(","), axis=1).T.rename_axis("mes").to_csv(),
     ],
@@ -133,6 +141,9 @@ def test_quantiles_that_fall_with_duration_get_a_warning_and_are_raised(run_idf)
         (f"year,1,6\n{lines(MAXIMA)}", "minutes, hours or days"),
         (f"year,30,120\n{lines(MAXIMA / 25.4)}", "--units"),
         (f"year,30 min (mm),2 h (mm)\n{lines(MAXIMA * [2, 0.5])}", "values fall with duration"),
+        (f"year,30 min (mm/h),2 h (mm)\n{lines(MAXIMA)}", "different units"),
+        (f"year,north,south\n{lines(MAXIMA)}", "--column with one of north, south"),
+        (f"Precipitación mensual\nAÑO,{MONTHS}\n{lines(months())}", "monthly totals"),
         (f"year,60 min,1 h\n{lines(MAXIMA)}", "same duration"),
         (f"year,rain\n{lines(MAXIMA[[30]])}", "which duration"),
         (f"year,30,120\n{lines(MAXIMA).replace('26.5', '2b.5')}", "line 4: '2b.5' is not a number"),
@@ -164,3 +175,51 @@ def test_no_real_record_is_taken_for_a_table():
 )
 def test_no_small_record_is_taken_for_a_table(read, text):
     assert read(text) == []
+
+
+def test_years_with_two_digits_keep_their_order_and_00(read):
+    (table,) = read(f"Año,30,120\n{lines(MAXIMA.set_axis(['97', '98', '99', '00', '01', '02']))}")
+    assert table.depths_mm.index.tolist() == list(range(1997, 2003))
+
+
+def test_rows_that_are_not_years_are_named_and_not_used(read):
+    (table,) = read(f"Año,30,120\n{lines(MAXIMA).replace('2003', '2OO3')}\n\n2,20,30\n100,60,90")
+    assert table.depths_mm.index.tolist() == [2001, 2002, 2004, 2005, 2006]
+    assert str(table.notes[-1]) == "These rows are not used: 2OO3, 2, 100."
+
+
+@pytest.mark.parametrize("later", [0, 6])
+def test_a_column_of_stations_gives_a_table_for_each(read, later):
+    south = (2 * MAXIMA).set_axis(MAXIMA.index + later)
+    merged = "Sur" + lines(south, label=",{}")
+    tables = read(f"Estación,Año,30,120\n{lines(MAXIMA, label='Norte,{}')}\n{merged}")
+    assert {t.station: t.depths_mm[30].max() for t in tables} == {"Norte": 40, "Sur": 80}
+
+
+def test_its_own_tables_can_be_read_back(run_idf, tmp_path):
+    depths = run_idf(f"year,30,120\n{lines(MAXIMA)}").table("depths")["depth_mm"]
+    texts = [(tmp_path / f"out/{n}.csv").read_text("utf-8") for n in ("annual_maxima", "depths")]
+    for text in texts:
+        assert run_idf(text).table("depths")["depth_mm"].tolist() == depths.tolist()
+
+
+@pytest.mark.parametrize("column", ["la tola", "3"])
+def test_one_of_several_gauges_side_by_side(read, column):
+    (table,) = read(f"Máxima en 24 horas\nAño,Izobamba,La Tola\n{lines(MAXIMA)}", column=column)
+    assert table.depths_mm[1440].tolist() == MAXIMA[120].tolist()
+
+
+def test_rows_ranked_by_size_have_no_trend(read):
+    (table,) = read(f"N°,30 min\n{lines(MAXIMA[[30]].sort_values(30).set_axis(range(1, 7)))}")
+    assert not table.has_years
+
+
+def test_yearly_totals_given_as_maxima_are_called_out(read):
+    (table,) = read(f"Año,Pmax24\n{lines(MAXIMA[[120]] * 20)}")
+    assert "710 mm in 1440 min" in str(table.warnings[0])
+
+
+def test_a_list_of_storms_is_not_taken_for_daily_gauges(run_idf):
+    outcome = run_idf(REFERENCE / "quito/p12_extreme_events_mm.csv")
+    assert outcome.status == 2
+    assert "the rows are storms and not years" in outcome.err

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pytest
 from scipy import stats
 
 from pipeline.idf import fit_idf
@@ -29,10 +30,13 @@ def test_pareto_intervals_hold_the_truth():
     assert_held_85_to_95_percent(bounds_mm / true_depth_mm(PERIODS, shapes[:, None, None]))
 
 
-def test_gumbel_intervals_hold_the_truth():
-    truth, periods = stats.gumbel_r(30, 10), Periods(PERIODS, PERIODS)
+@pytest.mark.parametrize(
+    ("name", "truth"), [("gumbel", stats.gumbel_r(30, 10)), ("gev", stats.genextreme(-0.1, 30, 10))]
+)
+def test_intervals_from_annual_maxima_hold_the_truth(name, truth):
+    periods = Periods(PERIODS, PERIODS)
     estimates = [
-        estimate_depths(DISTRIBUTIONS["gumbel"], pd.Series(maxima), 60, periods, 200)
+        estimate_depths(DISTRIBUTIONS[name], pd.Series(maxima), 60, periods, 200)
         for maxima in truth.rvs((TRIALS, 25), random_state=0)
     ]
     bounds_mm = np.array([join_durations([e], periods, 0.9).bounds_mm[:, 0] for e in estimates])

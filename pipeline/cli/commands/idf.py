@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 from typer import Argument, Option
 
-from pipeline.cli.reading_options import Column, DayFirst, Timezone, TipMm, Units
+from pipeline.cli.reading_options import Column, DayFirst, OtherKeys, Timezone, TipMm, Units
 
 
 def _flag(name: str, metavar: str, text: str) -> Any:
@@ -82,6 +82,7 @@ def command(
     tip_mm: TipMm = None,
     column: Column = None,
     day_first: DayFirst = None,
+    other_keys: OtherKeys = None,
 ) -> None:
     """IDF table, equation and curves from one file, with no configuration.
 

@@ -4,22 +4,28 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from pipeline.cli.reading_options import reading_keys
 from pipeline.config.idf import IdfSettings
 from pipeline.errors import InputError
+from pipeline.gauges.record import Record
 from pipeline.idf.analysis import fit_record
+from pipeline.idf.given import headings
 from pipeline.idf.given.fitting import fit_table
 from pipeline.idf.given.reading import read_tables
 from pipeline.idf.given.table import Table
-from pipeline.idf.options import SPELL_METHODS, Options
+from pipeline.idf.options import DAY_MIN, SPELL_METHODS, Options
 from pipeline.idf.result import Idf
 from pipeline.notices import Notice, notice, some_of
 from pipeline.quality import check_records
 
-_READING_FLAGS = ("timezone", "units", "tip_mm", "column", "day_first")
+if TYPE_CHECKING:
+    from pipeline.gauges import Reading
+
+_AS_TABLE = "give a row per year, under headings such as 'year, 30 min, 1 h, 24 h'"
 _KINDS = {
     "maxima": "a table of annual maxima",
     "months": "a year-by-month table of daily maxima",
@@ -46,18 +52,20 @@ class Contents:
 
 def read_input(path: Path, settings: IdfSettings, flags: Mapping[str, Any]) -> Contents:
     options = Options(**dict(settings))
-    # Naming a distribution asks for annual maxima.
-    if "distribution" in settings.model_fields_set and options.method in SPELL_METHODS:
-        if flags["method"]:
-            raise InputError(f"{options.method} takes no --distribution", "Pass --method annual")
-        options = replace(options, method="annual")
+    if flags["distribution"] and flags["method"] in SPELL_METHODS:
+        raise InputError(f"{options.method} takes no --distribution", "Pass --method annual")
     tables = read_tables(path, options, units=flags["units"], column=flags["column"])
     if not tables:
-        return _records(path, options, {name: flags[name] for name in _READING_FLAGS})
+        if flags["distribution"] and not flags["method"]:
+            options = replace(options, method="annual")
+        return _records(path, options, reading_keys(flags))
     if flags["method"] in SPELL_METHODS:
         cause = f"{flags['method']} needs a record, and this is {_KINDS[tables[0].kind]}"
         raise InputError(cause, "Leave out --method", path)
-    return _tables(tables, Options(**dict(settings)))
+    if flags["other_keys"] or flags["tip_mm"]:
+        cause = f"--set and --tip-mm are for records, and this is {_KINDS[tables[0].kind]}"
+        raise InputError(cause, "Leave them out", path)
+    return _tables(tables, options)
 
 
 def _tables(tables: list[Table], options: Options) -> Contents:
@@ -72,9 +80,7 @@ def _tables(tables: list[Table], options: Options) -> Contents:
 
 
 def _records(path: Path, options: Options, hints: dict[str, Any]) -> Contents:
-    from pipeline.gauges import read_gauges
-
-    reading = read_gauges(path, **hints)
+    reading = _read_records(path, hints)
     records, log = check_records(reading.records.values())
     options = replace(options, timezone=hints["timezone"] or "UTC")
     gauges = [
@@ -88,10 +94,35 @@ def _records(path: Path, options: Options, hints: dict[str, Any]) -> Contents:
     return Contents(gauges, reading.notes, warnings, reading.failures, log)
 
 
+def _read_records(path: Path, hints: dict[str, Any]) -> "Reading":
+    from pipeline.gauges import read_gauges
+
+    try:
+        reading = read_gauges(path, **hints)
+    except InputError as error:
+        if "time_columns" not in error.remedy:
+            raise
+        remedy = f"{error.remedy.rstrip('.')} (through --set). Or, if these are maxima: {_AS_TABLE}"
+        raise InputError(error.cause, remedy, error.path, error.line) from None
+    if _are_durations(list(reading.records.values())):
+        cause = "the columns are durations, but the rows are storms and not years"
+        raise InputError(
+            cause, f"Keep each year's largest value of each duration: {_AS_TABLE}", path
+        )
+    return reading
+
+
+def _are_durations(records: list[Record]) -> bool:
+    """A list of storms, with their depths by duration, looks like several daily gauges."""
+    names = [record.station for record in records if record.step_min >= DAY_MIN]
+    minutes = [headings.stated_minutes(name) or headings.bare_number(name) for name in names]
+    return len(names) > 2 and all(m and m % 5 == 0 and m <= 7 * DAY_MIN for m in minutes)
+
+
 def _quality_warnings(log: pd.DataFrame) -> list[Notice]:
     return [
         notice(
-            "Quality control ({check}, {action}): {count} spans at {stations}; see findings.csv.",
+            "Quality control {action} data at {stations} ({check}: {count} in findings.csv).",
             check=check,
             action=action,
             count=len(rows),

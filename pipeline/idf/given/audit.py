@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from pipeline.idf.given.table import UNITS, Table, listed
+from pipeline.idf.given.table import DURATION_EXPONENT, UNITS, VERY_WET_DAY_MM, Table, listed
 from pipeline.idf.maxima import Floats
+from pipeline.idf.options import DAY_MIN
 from pipeline.notices import Notice, notice
 from pipeline.quality.limits import world_record_mm
 
@@ -16,8 +17,20 @@ _OUTLIER_FACTOR = 3
 
 def audit(table: Table) -> None:
     """Remove what is impossible, and warn of that and of what is merely inconsistent."""
-    table.warnings += [*_remove_impossible(table), *_remove_false_zeros(table)]
+    table.warnings += [*_too_wet(table), *_remove_impossible(table), *_remove_false_zeros(table)]
     table.warnings += [*_inconsistent(table), *_outliers(table)]
+
+
+def _too_wet(table: Table) -> Iterator[Notice]:
+    typical_mm = table.depths_mm.median()
+    times = typical_mm / (VERY_WET_DAY_MM * (typical_mm.index / DAY_MIN) ** DURATION_EXPONENT)
+    if table.kind == "maxima" and times.max() > 1:
+        yield notice(
+            "A typical year has {depth:.0f} mm in {minutes} min, which only the wettest places "
+            "on Earth have. Check the unit, and that these are maxima and not totals.",
+            depth=typical_mm[times.idxmax()],
+            minutes=times.idxmax(),
+        )
 
 
 def _remove_impossible(table: Table) -> Iterator[Notice]:

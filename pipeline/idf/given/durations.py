@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from pipeline.gauges.words import fold
+from pipeline.gauges.words import fold, words_of
 from pipeline.idf.given import headings
 from pipeline.idf.given.grid import Grid
-from pipeline.idf.given.table import UNITS, Table, drop_misaligned, row_keys
+from pipeline.idf.given.table import DURATION_EXPONENT, UNITS, Table, drop_misaligned, row_keys
 from pipeline.idf.options import DAY_MIN
 from pipeline.notices import Notice, notice, some_of
 
@@ -24,17 +24,28 @@ def read_durations(
     values = pd.DataFrame(grid.values(list(minutes)), row_keys(grid), list(minutes.values()))
     values = values[sorted(values)]
     units = units or _units(grid, [grid.header[index] for index in minutes], values, notes)
-    table = Table(grid.kind, station, _as_depths(values, units), units, bool(grid.labels), notes)
+    table = Table(
+        grid.kind, station, _as_depths(values, units), units, _in_time_order(grid, values), notes
+    )
     drop_misaligned(table, grid.overlong())
     if unread := [name for index, name in enumerate(grid.header) if name and index not in minutes]:
         notes.append(notice("These columns are not used: {columns}.", columns=some_of(unread)))
     return table
 
 
+def _in_time_order(grid: Grid, values: pd.DataFrame) -> bool:
+    """Rows that are only numbered may have been sorted by size, which is no trend."""
+    first = values.iloc[:, 0].dropna()
+    by_size = first.is_monotonic_increasing or first.is_monotonic_decreasing
+    return bool(grid.labels) and (values.index.min() > 1 or not by_size)
+
+
 def _columns(grid: Grid, column: str | None) -> list[int]:
     if column is None:
         return [index for index, name in enumerate(grid.header) if not headings.names_dates(name)]
     chosen = [index for index, name in enumerate(grid.header) if fold(name) == fold(column)]
+    if not chosen and column.isdecimal() and 2 <= int(column) <= len(grid.header) + 1:
+        return [int(column) - 2]  # The first is that of the years.
     if not chosen:
         raise grid.error(f"there is no column '{column}'", f"Choose from {some_of(grid.header)}")
     return chosen
@@ -50,11 +61,16 @@ def _minutes(grid: Grid, columns: list[int], daily: bool, notes: list[Notice]) -
     if len(columns) == 1 and not found[columns[0]]:
         found[columns[0]] = DAY_MIN if daily else headings.stated_minutes(grid.caption)
     minutes = {index: round(value) for index, value in found.items() if value}
+    if not minutes and len(columns) > 1:
+        remedy = f"{_NAME_THEM}, or pass --column with one of {some_of(grid.header)}"
+        raise grid.error("no heading is a duration", remedy)
     if not minutes:
         remedy = f"{_NAME_THEM}, or pass --method daily for one column of daily maxima"
         raise grid.error("the table does not say which duration its maxima are for", remedy)
     if len(set(minutes.values())) < len(minutes):
-        raise grid.error("two columns have the same duration", "Keep one, or pass --column")
+        raise grid.error(
+            "two columns have the same duration", "Keep one, or pass --column with its number"
+        )
     if any(abs(minutes[index] / (found[index] or 1) - 1) > 0.05 for index in minutes):
         raise grid.error("a duration is not a whole number of minutes", "Remove that column")
     return minutes
@@ -76,7 +92,7 @@ def _units(grid: Grid, names: list[str], values: pd.DataFrame, notes: list[Notic
     """The stated unit, unless the values contradict it: depths grow with duration."""
     typical = values.median().dropna()
     falls = len(typical) > 1 and typical.iloc[-1] < typical.iloc[0]
-    stated = headings.stated_units(" ".join(names)) or headings.stated_units(grid.caption)
+    stated = _stated_units(grid, names)
     remedy = f"Pass --units with one of {', '.join(UNITS)}"
     if stated and len(typical) > 1 and falls != (UNITS[stated][1] is not None):
         cause = (
@@ -85,10 +101,14 @@ def _units(grid: Grid, names: list[str], values: pd.DataFrame, notes: list[Notic
         raise grid.error(cause, remedy)
     if stated:
         return stated
-    named = len(typical) == 1 and "intens" in fold(" ".join([grid.caption, *names]))
+    worded = "intens" in fold(" ".join([grid.caption, *names]))
+    named = len(typical) == 1 and (worded or words_of(names[0])[:1] in (["i"], ["imax"]))
     assumed = "mm/h" if falls or named else "mm"
     typical_mm = _as_depths(values, assumed).median()
-    if np.nanmax([0, *(typical_mm / (typical_mm.index / 60) ** 0.3)]) < _LEAST_HOURLY_MM:
+    if (
+        np.nanmax([0, *(typical_mm / (typical_mm.index / 60) ** DURATION_EXPONENT)])
+        < _LEAST_HOURLY_MM
+    ):
         raise grid.error(
             f"the table has no unit, and its values are too small for {assumed}", remedy
         )
@@ -96,6 +116,14 @@ def _units(grid: Grid, names: list[str], values: pd.DataFrame, notes: list[Notic
         notice("The table has no unit, and is taken as {units} (see --units).", units=assumed)
     )
     return assumed
+
+
+def _stated_units(grid: Grid, names: list[str]) -> str | None:
+    found = sorted({units for name in names if (units := headings.stated_units(name))})
+    if len(found) > 1:
+        cause = f"the columns have different units ({', '.join(found)})"
+        raise grid.error(cause, "Convert them to one, or pass --column")
+    return found[0] if found else headings.stated_units(grid.caption)
 
 
 def _as_depths(values: pd.DataFrame, units: str) -> pd.DataFrame:

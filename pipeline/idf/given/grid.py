@@ -1,6 +1,7 @@
 """A labelled block of cells, and finding it in a sheet."""
 
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
@@ -13,12 +14,12 @@ from pipeline.gauges.cells import Cells
 from pipeline.gauges.numbers import is_number
 from pipeline.gauges.words import fold, month_number
 from pipeline.idf.given import headings
+from pipeline.idf.given.reshaping import MOST_TITLE_ROWS, by_station, widened, with_units_of_time
 from pipeline.idf.maxima import Floats
 
 Kind = Literal["maxima", "months", "quantiles"]
 
 _MOST_ROWS = 1000
-_MOST_TITLE_ROWS = 40
 _TRACE = {"t", "tr", "traza", "trazas", "trace"}
 _MISSING_CODES = (888.8, 999, 999.9, 999.99, 9999, 9999.9, 99999)
 
@@ -38,6 +39,8 @@ class Grid:
     rows: list[list[str]]
     """Without their label. One may be longer or shorter than the header."""
     lines: list[list[int]]
+    unused: tuple[str, ...] = ()
+    """The labels of other rows with numbers, such as the means below the table."""
 
     def values(self, columns: list[int]) -> Floats:
         """The numbers in these columns; NaN for blanks and for words and codes for missing."""
@@ -61,13 +64,22 @@ class Grid:
             raise InputError(str(error), remedy, self.path, self.lines[row][column]) from None
 
 
-def find_grid(cells: Cells, path: Path) -> Grid | None:
-    """The table of a sheet; None where it looks like none of ours, and so may be a record."""
+def find_grids(sheet: Cells, path: Path) -> list[Grid]:
+    """A sheet's table for each gauge; none where it looks like none of ours, as a record does."""
+    for parts in (by_station(sheet), [sheet]):
+        if grids := [grid for cells in parts if (grid := _find_grid(cells, path))]:
+            return grids
+    return []
+
+
+def _find_grid(cells: Cells, path: Path) -> Grid | None:
+    cells = widened(_without_margin(cells), path)
     if len(cells.rows) > _MOST_ROWS:
         return None
-    cells = _without_margin(cells)
-    found = []
-    for index, row in enumerate(cells.rows[:_MOST_TITLE_ROWS]):
+    found: list[Grid] = []
+    for index, row in enumerate(cells.rows[:MOST_TITLE_ROWS]):
+        if any(each.labels and each.lines[0][0] == cells.lines[index] for each in found):
+            break
         if grid := _under_header(cells, index, path):
             found.append(grid)
         if _is_data(row):
@@ -97,39 +109,61 @@ def _under_header(cells: Cells, index: int, path: Path) -> Grid | None:
     body = list(zip(cells.rows[index + 1 :], cells.lines[index + 1 :], strict=True))
     unit_rows = [row for row, _ in body[:1] if not any(map(is_number, row))]
     titles = " ".join(cell for row in [*cells.rows[:index], *unit_rows] for cell in row)
-    key = next((i for i, cell in enumerate(header[:4]) if _is_key(cell)), 0)
+    key = next((i for i, cell in enumerate(header[:4]) if headings.names_rows(cell)), 0)
     kind, turned = _kind(header[key], header[key + 1 :], [row[key:] or [""] for row, _ in body])
     if kind is None:
         return _unlabelled(Grid("maxima", path, cells, titles, header, None, [], []), body)
-    is_label = headings.number_in if turned or kind == "quantiles" else headings.year_in
-    is_label = month_number if turned and kind == "months" else is_label
-    body = [(row[key:], line) for row, line in body if row[key:] and is_label(row[key])]
-    labels, rows = [row[0] for row, _ in body], [row[1:] for row, _ in body]
-    lines = [[line] * len(header) for _, line in body]
-    grid = Grid(
-        kind, path, cells, f"{titles} {header[key]}", header[key + 1 :], labels, rows, lines
-    )
-    if not rows or max(Counter(labels).values()) > 2 or len(set(labels)) < len(labels) * 0.75:
+    grid = Grid(kind, path, cells, f"{titles} {header[key]}", header[key + 1 :], None, [], [])
+    return _labelled(grid, [(row[key:], line) for row, line in body if row[key:]], turned)
+
+
+def _labelled(grid: Grid, body: list[tuple[list[str], int]], turned: bool) -> Grid | None:
+    """Take the rows that have a label. Where labels mostly repeat, the sheet is a record."""
+    read = _label_reader(grid.kind, [row[0] for row, _ in body], turned)
+    others = [row for row, _ in body if read(row[0]) is None and any(map(is_number, row[1:]))]
+    body = [(row, line) for row, line in body if read(row[0]) is not None]
+    counts = Counter(read(row[0]) for row, _ in body)
+    if not body or max(counts.values()) > 2 or len(counts) < len(body) * 0.75:
         return None
+    grid = replace(
+        grid,
+        labels=[row[0] for row, _ in body],
+        rows=[row[1:] for row, _ in body],
+        lines=[[line] * len(grid.header) for _, line in body],
+        unused=tuple(row[0] or "?" for row in others),
+    )
     return _turned(grid) if turned else grid
+
+
+def _label_reader(kind: Kind, labels: list[str], turned: bool) -> Callable[[str], float | None]:
+    if turned and kind == "months":
+        return month_number
+    if turned:
+        return lambda label: headings.stated_minutes(label) or headings.number_in(label)
+    if kind == "quantiles":
+        return lambda label: headings.number_in(label) or None
+    # Among calendar years, a small number belongs to something else, such as a table below.
+    if _are_calendar_years(labels):
+        return lambda label: headings.year_in(label) if headings.is_calendar_year(label) else None
+    return headings.year_in
+
+
+def _are_calendar_years(labels: list[str]) -> bool:
+    numbered = [label for label in labels if headings.year_in(label)]
+    return sum(map(headings.is_calendar_year, numbered)) > len(numbered) / 2
 
 
 def _header(rows: list[list[str]], index: int) -> list[str]:
     """The row without its blank end. A corner merged with the cell above takes that one's text."""
-    row = rows[index]
+    row = with_units_of_time(rows, index)
     header = row[: max(i for i, cell in enumerate(row) if cell) + 1]
     return [rows[index - 1][0], *header[1:]] if index and not header[0] else header
-
-
-def _is_key(label: str) -> bool:
-    named = headings.names_years(label) and fold(label) not in ("n", "no", "nr", "nro", "id")
-    return named or headings.names_periods(label) or headings.names_durations(label)
 
 
 def _kind(corner: str, header: list[str], body: list[list[str]]) -> tuple[Kind | None, bool]:
     """What the table holds, and whether its durations or months run down the rows."""
     labels = [row[0] for row in body]
-    calendar = sum(map(headings.is_calendar_year, labels)) > len(labels) / 2
+    calendar = _are_calendar_years(labels)
     if calendar and (sum(map(bool, map(month_number, header))) >= 10 or _is_1_to_12(header)):
         return "months", False
     if len(header) >= 3 and sum(map(headings.is_calendar_year, header)) > len(header) * 0.75:
@@ -146,10 +180,10 @@ def _kind(corner: str, header: list[str], body: list[list[str]]) -> tuple[Kind |
 
 
 def _heads_values(corner: str, header: list[str], body: list[list[str]]) -> bool:
-    """Durations, or else one named column, right above the first year."""
+    """Durations, or else named columns, right above the first year."""
     follows = any(headings.year_in(row[0]) for row in body[:2])
-    lone = 1 <= len(header) <= 3 and headings.names_years(corner) and not is_number(header[0])
-    return follows and not headings.year_in(corner) and (_is_header(header) or lone)
+    named = bool(header) and headings.names_years(corner) and not is_number(header[0])
+    return follows and not headings.year_in(corner) and (_is_header(header) or named)
 
 
 def _is_header(row: list[str]) -> bool:
@@ -191,8 +225,14 @@ def _turned(grid: Grid) -> Grid:
         raise grid.error("the row has more values than headings", "Correct it", overlong[0])
     is_label = headings.number_in if grid.kind == "quantiles" else headings.year_in
     kept = [column for column, label in enumerate(grid.header) if is_label(label)]
+    unused = (*grid.unused, *(label for label in grid.header if label and not is_label(label)))
     rows = [["".join(row[column : column + 1]) for row in grid.rows] for column in kept]
     labels, lines = [grid.header[column] for column in kept], [each[0] for each in grid.lines]
     return replace(
-        grid, header=grid.labels or [], labels=labels, rows=rows, lines=[lines] * len(rows)
+        grid,
+        header=grid.labels or [],
+        labels=labels,
+        rows=rows,
+        lines=[lines] * len(rows),
+        unused=unused,
     )

@@ -10,13 +10,10 @@ from pipeline.gauges.numbers import is_number
 from pipeline.gauges.words import month_number
 from pipeline.idf.given import headings
 from pipeline.idf.given.grid import Grid
-from pipeline.idf.given.table import UNITS, Table, drop_misaligned, row_keys
+from pipeline.idf.given.table import UNITS, VERY_WET_DAY_MM, Table, drop_misaligned, row_keys
 from pipeline.idf.maxima import Floats
 from pipeline.idf.options import DAY_MIN
 from pipeline.notices import notice
-
-# The median of annual daily maxima passes this only where cyclones or monsoons meet mountains.
-_VERY_WET_DAY_MM = 250
 
 
 class Signs(NamedTuple):
@@ -34,7 +31,7 @@ class Signs(NamedTuple):
 
     @property
     def too_large(self) -> bool:
-        return self.median_mm > _VERY_WET_DAY_MM
+        return self.median_mm > VERY_WET_DAY_MM
 
 
 def read_months(

@@ -4,37 +4,48 @@ from pathlib import Path
 
 from pipeline.errors import InputError
 from pipeline.gauges.cells import read_cells
+from pipeline.idf.given import headings
 from pipeline.idf.given.audit import audit
 from pipeline.idf.given.durations import read_durations
-from pipeline.idf.given.grid import Grid, find_grid
+from pipeline.idf.given.grid import Grid, find_grids
 from pipeline.idf.given.months import Signs, read_months
 from pipeline.idf.given.table import UNITS, Table
 from pipeline.idf.options import Options
-from pipeline.notices import Notice, notice
+from pipeline.notices import Notice, notice, some_of
 
 # A larger file is a record, and splitting it into cells would be slow. Workbooks carry pictures.
-_MOST_BYTES = 2**17
+_MOST_BYTES = 2**19
 _MOST_WORKBOOK_BYTES = 2**21
 
 
 def read_tables(
     path: Path, options: Options, *, units: str | None = None, column: str | None = None
 ) -> list[Table]:
-    """One table for each sheet that has one; none where the file is to be read as a record."""
+    """One table for each sheet or station that has one; none where the file is to be read as a record."""
     most = _MOST_WORKBOOK_BYTES if path.suffix.lower()[:4] in (".xls", ".ods") else _MOST_BYTES
     try:
         sheets = read_cells(path) if path.is_file() and path.stat().st_size <= most else []
     except InputError:
         return []  # The reader of records either can read it or will say why not.
-    grids = [grid for cells in sheets if (grid := find_grid(cells, path))]
+    grids = [grid for sheet in sheets for grid in find_grids(sheet, path)]
     if grids and units not in (None, *UNITS):
         raise InputError(f"'{units}' is not a unit", f"Pass --units with one of {', '.join(UNITS)}")
-    names = [grid.cells.name or f"{path.stem} {n}" for n, grid in enumerate(grids, start=1)]
-    names = names if len(grids) != 1 else [path.name.partition(".")[0] or path.name]
-    tables = [_read(*pair, options, units, column) for pair in zip(grids, names, strict=True)]
-    for table in tables:
+    tables = [
+        _read(*each, options, units, column)
+        for each in zip(grids, _names(grids, path), strict=True)
+    ]
+    for grid, table in zip(grids, tables, strict=True):
         audit(table)
+        if grid.unused:
+            said = notice("These rows are not used: {rows}.", rows=some_of(list(grid.unused)))
+            table.notes.append(said)
     return tables
+
+
+def _names(grids: list[Grid], path: Path) -> list[str]:
+    stem = path.name.partition(".")[0] or path.name
+    names = [grid.cells.name or stem for grid in grids] if len(grids) != 1 else [stem]
+    return [name if names.count(name) == 1 else f"{name} {n}" for n, name in enumerate(names, 1)]
 
 
 def _read(grid: Grid, name: str, options: Options, units: str | None, column: str | None) -> Table:
@@ -48,11 +59,14 @@ def _read(grid: Grid, name: str, options: Options, units: str | None, column: st
         min_year_share=options.min_year_share,
         year_start_month=options.year_start_month,
     )
-    if signs.adds_up and signs.too_large and not insisted:
-        cause = " ".join(map(str, [*_signs_of_totals(signs), *table.warnings]))
+    titled = headings.names_totals(grid.caption)
+    if (titled or (signs.adds_up and signs.too_large)) and not insisted:
+        reasons = [*["The title says so."] * titled, *_signs_of_totals(signs), *table.warnings]
+        cause = " ".join(map(str, reasons))
         remedy = "Give each month's largest daily rain; if these truly are, pass --method daily"
         raise grid.error(f"these are monthly totals, not daily maxima. {cause}", remedy)
     table.warnings += _signs_of_totals(signs)
+    table.notes.append(notice("Each value is taken as the month's wettest day, not as its total."))
     return table
 
 

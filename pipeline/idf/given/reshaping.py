@@ -1,0 +1,86 @@
+"""Bringing a sheet to one plain table for each gauge, with durations as its headings."""
+
+from dataclasses import replace
+from itertools import accumulate
+from pathlib import Path
+
+from pipeline.errors import InputError
+from pipeline.gauges.cells import Cells
+from pipeline.gauges.numbers import is_number
+from pipeline.idf.given import headings
+
+MOST_TITLE_ROWS = 40
+
+
+def by_station(cells: Cells) -> list[Cells]:
+    """Split at a column of stations, in which a blank repeats the name above it."""
+    found = (
+        (index, column)
+        for index, row in enumerate(cells.rows[:MOST_TITLE_ROWS])
+        for column, cell in enumerate(row[:3])
+        if headings.names_stations(cell) and any(map(headings.names_rows, row[column + 1 :]))
+    )
+    index, column = next(found, (len(cells.rows), 0))
+    names = ("".join(row[column : column + 1]) for row in cells.rows[index + 1 :])
+    members: dict[str, list[int]] = {}
+    for at, name in enumerate(_filled_on(list(names)), start=index + 1):
+        members.setdefault(name, list(range(index + 1))).append(at)
+    return [_part(cells, name, rows, column) for name, rows in members.items()]
+
+
+def _part(cells: Cells, name: str, kept: list[int], column: int) -> Cells:
+    # A title that stands in the stations' column stays, for it may give the unit.
+    rows = [row[:column] + row[column + 1 :] for row in map(cells.rows.__getitem__, kept)]
+    rows = [row if any(row) else cells.rows[at] for row, at in zip(rows, kept, strict=True)]
+    return Cells(name, rows, [cells.lines[at] for at in kept], cells.decimal)
+
+
+def widened(cells: Cells, path: Path) -> Cells:
+    """From a row for each year, or return period, and duration, as tamia itself writes them."""
+    header, *body = cells.rows
+    named = [headings.names_durations(name) for name in header[:2]]
+    if sum(named) != 1 or not _is_long(header):
+        return cells
+    across = named.index(True)
+    table: dict[str, dict[str, str]] = {}
+    lines: dict[str, int] = {}
+    for row, line in zip(body, cells.lines[1:], strict=True):
+        key, duration, value = ([*row, "", ""][at] for at in (1 - across, across, 2))
+        if duration in table.setdefault(key, {}):
+            raise InputError(f"{key} has the duration {duration} twice", "Keep one", path, line)
+        table[key][duration] = value
+        lines.setdefault(key, line)
+    found = {duration for row in table.values() for duration in row if duration}
+    durations = sorted(found, key=lambda text: (headings.number_in(text) or 0, text))
+    rows = [[key, *(row.get(each, "") for each in durations)] for key, row in table.items()]
+    top = [[f"{header[2]}, {header[across]}"], [header[1 - across], *durations]]
+    return replace(cells, rows=top + rows, lines=cells.lines[:1] * 2 + list(lines.values()))
+
+
+def _is_long(header: list[str]) -> bool:
+    """Two keys, and then the name of the values."""
+    if len(header) < 3 or not all(map(headings.names_rows, header[:2])):
+        return False
+    return (
+        bool(header[2]) and not headings.number_in(header[2]) and not headings.names_rows(header[2])
+    )
+
+
+def with_units_of_time(rows: list[list[str]], index: int) -> list[str]:
+    """A row of headings whose numbers have taken their unit from the row below or above."""
+    row = rows[index]
+    below = rows[index + 1] if index + 1 < len(rows) else []
+    above = _filled_on(["", *rows[index - 1][1:], *[""] * len(row)]) if index else []
+    for other in (below, above):
+        sizes = [headings.unit_of_time(cell) for cell in other] + [None] * len(row)
+        if len(set(sizes[1:]) - {None}) > 1:
+            return [
+                f"{cell} {headings.UNIT_NAMES[size]}" if size and is_number(cell) else cell
+                for cell, size in zip(row, sizes, strict=False)
+            ]
+    return row
+
+
+def _filled_on(cells: list[str]) -> list[str]:
+    """Merged cells are read as a value followed by blanks."""
+    return list(accumulate(cells, lambda before, cell: cell or before))
