@@ -1,15 +1,13 @@
 """The commands, and what becomes of their errors."""
 
-import importlib
 import io
-import pkgutil
 import sys
 from collections.abc import Sequence
 from typing import Annotated
 
 import typer
 
-from pipeline.cli import commands
+from pipeline.cli.commands import demo, design, idf, init, inspect, plan, plot, run, verify
 from pipeline.cli.terminal import show, tell
 from pipeline.errors import InputError
 from pipeline.version import VERSION
@@ -20,12 +18,11 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for _module in pkgutil.iter_modules(commands.__path__):
-    _command = importlib.import_module(f"{commands.__name__}.{_module.name}").command
-    if isinstance(_command, typer.Typer):
-        app.add_typer(_command, name=_module.name)
-    else:
-        app.command(_module.name)(_command)
+for _module in (demo, inspect, init, run, plan, verify, idf, plot):
+    # Named in full, or the list of commands cuts it short.
+    _summary = (_module.command.__doc__ or "").partition("\n")[0]
+    app.command(_module.__name__.rpartition(".")[2], short_help=_summary)(_module.command)
+app.add_typer(design.command, name="design")
 
 
 def _show_version(asked: bool) -> None:
