@@ -15,6 +15,7 @@ from pipeline.gauges.stations_header import Header, find_header
 
 _FOOT_M = 0.3048
 _SAME_DEGREES = 1e-4
+_LARGEST_BYTES = 4 * 2**20
 
 
 @dataclass(frozen=True)
@@ -36,10 +37,6 @@ class Station:
         return math.isfinite(self.lat + self.lon) and not self.problem
 
 
-class NoStations(InputError):
-    """The file is no station table at all."""
-
-
 def read_stations(path: str | PathLike[str], crs: str | None = None) -> dict[str, Station]:
     """The stations by id, in WGS 84 degrees. `crs` is that of eastings and northings."""
     path = Path(path)
@@ -51,8 +48,19 @@ def read_stations(path: str | PathLike[str], crs: str | None = None) -> dict[str
     if not stations:
         cause = "no stations were found under a header that names their coordinates"
         remedy = "Begin it with station,lat,lon or with station,easting,northing"
-        raise NoStations(cause, remedy, path)
+        raise InputError(cause, remedy, path)
     return stations
+
+
+def is_station_table(path: Path) -> bool:
+    """Gauge files may have coordinates too, but there a station has many rows."""
+    if path.stat().st_size > _LARGEST_BYTES:
+        return False
+    try:
+        rows = sum(len(cells.rows) for cells in read_cells(path) if find_header(cells))
+        return rows > 0 and rows <= 5 * len(read_stations(path)) + 10
+    except (InputError, OSError):
+        return False
 
 
 def _settled(first: Station | None, again: Station, path: Path) -> Station:
@@ -89,6 +97,10 @@ class _Sheet:
                 yield self._placed(station, row)
 
     def _placed(self, station: Station, row: list[str]) -> Station:
+        if self.projected and not self.crs:
+            cause = "the coordinates are not degrees, and their system is not known"
+            remedy = 'Set crs under [gauges], such as "EPSG:32717" for UTM zone 17 south'
+            return replace(station, problem=InputError(cause, remedy, self.path))
         try:
             lat, lon = self._place(row)
         except ValueError as error:
@@ -129,13 +141,8 @@ class _Sheet:
     def _is_projected(self) -> bool:
         """The values decide: X and Y often hold degrees, and Latitud sometimes metres."""
         numbers = [parse_metres(text) for text in self._coordinates() if is_number(text)]
-        projected = 2 * sum(abs(number) > 360 for number in numbers) >= max(len(numbers), 1)
-        projected &= sum(abs(number) > 360 for number in numbers) > (not self.header.in_metres)
-        if projected and not self.crs:
-            cause = "the coordinates are not degrees, and their system is not known"
-            remedy = 'Set crs under [gauges] (--crs), such as "EPSG:32717" for UTM zone 17 south'
-            raise InputError(cause, remedy, self.path)
-        return projected
+        large = sum(abs(number) > 360 for number in numbers)
+        return 2 * large >= len(numbers) and large > (not self.header.in_metres)
 
     def _decimal(self) -> str:
         """Beside a northing of 9.978.500, the easting 778.500 is no fraction."""
@@ -157,3 +164,10 @@ def _joined(row: list[str], columns: list[int]) -> str:
 
 def _has_mark(text: str) -> bool:
     return not text.lstrip("+-").isdigit()
+
+
+def table_problem(stations: dict[str, Station]) -> InputError | None:
+    """Why the table places no station at all."""
+    if any(station.is_placed for station in stations.values()):
+        return None
+    return next((station.problem for station in stations.values() if station.problem), None)

@@ -41,7 +41,9 @@ def strays(stations: Sequence[Station]) -> Iterator[Stray]:
         mends = away_km.min() < min(
             max(reach_km, distances_km[index] / 20), distances_km[index] / 3
         )
-        if mends or len(lat) > 2:
+        nearest_km = np.sort(_distance_km(lat, lon, lat[index], lon[index]))[1]
+        # Networks often have a second cluster, which is no fault.
+        if mends or (len(lat) > 2 and nearest_km > 2 * reach_km):
             meant = slips[away_km.argmin()] if mends else None
             yield Stray(stations[index], float(distances_km[index]), meant)
 

@@ -11,7 +11,7 @@ from pipeline.gauges.files import GaugeFile
 from pipeline.gauges.matching import Matcher
 from pipeline.gauges.options import Options
 from pipeline.gauges.projection import find_crs
-from pipeline.gauges.stations import Station, read_stations
+from pipeline.gauges.stations import Station, read_stations, table_problem
 from pipeline.gauges.timezones import find_zone, iana_name
 from pipeline.notices import notice
 from pipeline.stages.job import Job
@@ -29,7 +29,10 @@ def station_table(job: Job) -> dict[str, Station]:
     if not path.is_file():
         remedy = f"Correct `stations` under [gauges]. {_RELATIVE}"
         raise InputError("there is no such station table", remedy, path)
-    return read_stations(path, settings.crs)
+    stations = read_stations(path, settings.crs)
+    if problem := table_problem(stations):
+        raise problem
+    return stations
 
 
 def local_timezone(job: Job) -> str:

@@ -1,0 +1,1 @@
+"""What `tamia init` does."""
