@@ -38,10 +38,11 @@ class GaugeInspection:
             _show(stations)
 
     def tell(self) -> None:
-        said = self.reading.notes, self.reading.warnings, self.errors
-        for kind, texts in zip(("Note", "Warning", "Error"), said, strict=True):
-            for text in texts:
-                tell(f"{kind}: {text}")
+        for kind, notices in (("Note", self.reading.notes), ("Warning", self.reading.warnings)):
+            for said in notices:
+                tell(f"{kind}: {said}")
+        for error in self.errors:
+            tell(f"Error: {error}")
 
 
 def inspect_gauges(paths: list[Path], keys: dict[str, Any]) -> GaugeInspection:

@@ -42,29 +42,30 @@ class Contents:
 
 
 def read_file(file: GaugeFile) -> Contents:
-    contents, empty = Contents(), []
+    contents, empty = Contents(), {}
     try:
         for source in open_sources(file.path):
             for name, error in _read_source(source, file, contents):
-                empty += [(name, error)] if isinstance(error, NoTable) else []
-                contents.failures += [] if isinstance(error, NoTable) else [error]
+                if isinstance(error, NoTable):
+                    empty[name] = error
+                else:
+                    contents.failures.append(error)
     except InputError as error:
         contents.failures.append(error)
     except OSError as error:
-        contents.failures.append(
-            InputError(error.strerror or str(error), "Check its permissions", file.path)
-        )
+        cause = error.strerror or str(error)
+        contents.failures.append(InputError(cause, "Check its permissions", file.path))
     if contents.pieces:
-        contents.passed_over = [f"{file.shown}/{name}" for name, _ in empty]
+        contents.passed_over = [f"{file.shown}/{name}" for name in empty]
     elif not contents.failures:
-        contents.failures = [empty[0][1] if empty else _no_rows(Source(file.path, "text"))]
+        contents.failures = [next(iter(empty.values()), _no_rows(Source(file.path, "text")))]
     return contents
 
 
 def _read_source(
     source: Source, file: GaugeFile, contents: Contents
 ) -> Iterator[tuple[str, InputError]]:
-    """Add the pieces to `contents`, and give each error with the sheet or packed file it is from."""
+    """Add the pieces to `contents`, and give each error with its sheet or packed file."""
     tables = 0
     try:
         for table in _TABLES[source.kind](source, file.options):

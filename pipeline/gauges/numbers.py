@@ -4,6 +4,8 @@ import math
 import re
 from collections.abc import Iterable
 
+import numpy as np
+
 from pipeline.gauges.words import fold
 
 _NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d{1,3})?", re.ASCII)
@@ -67,3 +69,17 @@ def decimal_mark(cells: Iterable[str], default: str = ".") -> str:
 
 def _ungrouped(text: str, decimal: str) -> float:
     return float(re.sub(rf"[^\d{decimal}-]", "", text).replace(",", "."))
+
+
+def widened(values: np.ndarray) -> np.ndarray:
+    """As float64, without the digits that float32 adds.
+
+    >>> widened(np.float32([0.2, 5e-8, 0])).tolist()
+    [0.2, 5e-08, 0.0]
+    """
+    wide = values.astype(float)
+    if values.dtype == np.float32:
+        wet = np.flatnonzero((wide > 0) & (wide < np.inf))
+        scale = 10 ** (6 - np.floor(np.log10(wide[wet])))
+        wide[wet] = np.rint(wide[wet] * scale) / scale
+    return wide

@@ -4,6 +4,7 @@ import codecs
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
+from typing import Any
 
 from pipeline.errors import InputError
 from pipeline.gauges.timezones import find_zone
@@ -66,5 +67,7 @@ class Options:
 
 
 _OF_THE_STAGE = ("overrules_header_zone", "needs_timezone")
-KEYS = {key.name: key.type for key in fields(Options) if key.name not in _OF_THE_STAGE}
+KEYS: dict[str, Any] = {
+    key.name: key.type for key in fields(Options) if key.name not in _OF_THE_STAGE
+}
 """The keys that users may set, with their types."""

@@ -3,11 +3,13 @@
 import numpy as np
 
 from pipeline.errors import InputError
+from pipeline.gauges.record import Record
 from pipeline.gauges.steps.part import Part
 from pipeline.notices import notice
 
 # Depths in inches, read as mm, give a twenty-fifth of the rain: under this nearly everywhere.
 _INCHES_A_YEAR = 200
+_WETTEST_MM_A_YEAR = 15_000
 
 
 def check_record(gauge: Part) -> None:
@@ -21,6 +23,19 @@ def check_record(gauge: Part) -> None:
         )
     elif not len(record.wet_mm) and record.observed_years > 0.9:
         log.warnings.append(notice("No rain at all was recorded at {stations}."))
+    elif _is_too_wet(record):
+        log.warnings.append(
+            notice(
+                "The values of {stations} are hardly ever zero, or add up to over 15,000 mm a "
+                "year. Check column, counter and units; for tenths of a mm set tip_mm = 0.1."
+            )
+        )
+
+
+def _is_too_wet(record: Record) -> bool:
+    observed = record.n_steps - record.missing_steps
+    never_dry = record.observed_years > 0.02 and len(record.wet_mm) > max(100, 0.95 * observed)
+    return never_dry or record.total_mm > _WETTEST_MM_A_YEAR * max(record.observed_years, 1)
 
 
 def _ask_if_inches(gauge: Part) -> None:

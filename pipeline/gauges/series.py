@@ -43,12 +43,16 @@ class Series:
     log: Log
     starts: bool = False
     """Whether a stamp starts its interval."""
+    sum_min: float | None = None
+    """The length of time that the column's name gives each value, as in "rain_24h"."""
     positions: np.ndarray | None = None
     """Each row's place in the file, where that is not its place in time."""
     files: np.ndarray | None = None
     """Each row's index into `origins`, where there are several."""
     opens_no_gap: np.ndarray | None = None
     """Rows that a flag marks as something other than the start of a gap."""
+    readings: np.ndarray | None = None
+    """Once a counter has become increments, the rows at which it was read."""
     only_wet_rows: bool = False
     """Whether the table, which holds other gauges too, has a row only when one of them is wet."""
 
@@ -63,7 +67,7 @@ class Series:
     def report(
         self, rows: np.ndarray, check: str, action: str, values: np.ndarray | None = None
     ) -> None:
-        """Log ascending rows. Neighbours make one finding, which shows the largest of their values."""
+        """Log ascending rows. Neighbours make one finding, with the largest of their values."""
         if not len(rows):
             return
         values = self.values[rows] if values is None else values

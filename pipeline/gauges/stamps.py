@@ -13,7 +13,9 @@ DAY_S = 86_400
 # Ways to cut a stamp in two. They also run in Arrow, so they keep to what RE2 knows.
 STAMP_PATTERNS = (
     r"^(?P<date>.*?)(?P<clock>[\sT_,;-]+\d{1,2}(?:[:hH]\d\d|\s*[aApP]\.?\s?[mM]\b).*)?$",
-    r"^(?P<date>\d{8}|\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4})(?P<clock>[\sT_:].*|(?:\d\d){1,3}Z?)?$",
+    r"^(?P<date>\d{8}|\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}|\d\d[A-Za-z]{3}\d{4})"
+    r"(?P<clock>[\sT_:].*|(?:\d\d){1,3}Z?)?$",
+    r"^(?P<clock>\d{1,2}:\d\d(?::\d\d)?(?:\s*[aApP][mM])?)[\s,]+(?P<date>.*)$",
 )
 
 _ZONE = r"(?:(?P<utc>z|utc|gmt)|(?:utc|gmt)?\s*(?P<sign>[+-])(?P<zh>\d\d?):?(?P<zm>\d\d)?)?"

@@ -27,6 +27,7 @@ _SIGNATURES: dict[bytes, Kind] = {
     b"\x1f\x8b": "gzip",
 }
 _DAMAGED = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, lzma.LZMAError, EOFError)
+_DOCUMENTS = (".pdf", ".htm", ".html", ".doc", ".docx", ".png", ".jpg")
 _CHUNK_BYTES = 2**24
 
 
@@ -99,7 +100,8 @@ def _unzip(source: Source, depth: int) -> Iterator[Source]:
 
 def _is_content(member: zipfile.ZipInfo) -> bool:
     path = PurePosixPath(member.filename)
-    return not (member.is_dir() or path.name.startswith(".") or "__MACOSX" in path.parts)
+    hidden = path.name.startswith(".") or "__MACOSX" in path.parts
+    return not (member.is_dir() or hidden or path.suffix.lower() in _DOCUMENTS)
 
 
 def _check_members(members: list[zipfile.ZipInfo], source: Source) -> None:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from typing import TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -9,7 +10,7 @@ import pyarrow as pa
 from pipeline.gauges.numbers import decimal_mark, parse_number
 from pipeline.gauges.words import fold
 
-Column = pa.Array | pa.ChunkedArray
+Column: TypeAlias = pa.Array | pa.ChunkedArray
 _TRACES = {"t", "tr", "trace", "traza", "trazas", "traco", "spur", "ip", "inap"}
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from pipeline.gauges.layout import row_checks
 from pipeline.gauges.layout.columns import depths, each
-from pipeline.gauges.layout.matrices import Matrix, find_matrix, unfold, unfold_months
+from pipeline.gauges.layout.matrices import Matrix, day_first_of, find_matrix, unfold, unfold_months
 from pipeline.gauges.layout.naming import origin_of
 from pipeline.gauges.layout.rain_columns import (
     RainColumns,
@@ -21,7 +21,7 @@ from pipeline.gauges.layout.stamping import as_interval_ends, stamps_of_titles, 
 from pipeline.gauges.layout.table import Rows, Table
 from pipeline.gauges.layout.time_columns import TimeColumns, find_time, no_time
 from pipeline.gauges.layout.times import NO_TIME, Stamps, read_stamps
-from pipeline.gauges.layout.units import find_unit
+from pipeline.gauges.layout.units import find_unit, sum_min
 from pipeline.gauges.layout.variables import rain_rows, variable_columns
 from pipeline.gauges.layout.vocabulary import mentions
 from pipeline.gauges.log import Log
@@ -71,6 +71,16 @@ class _Extraction:
     def matrix(self) -> Matrix | None:
         return find_matrix(self.table, self.time, self.known)
 
+    @property
+    def cells_in_a_row(self) -> int:
+        return len(self.matrix.columns) if self.matrix else 1
+
+    @property
+    def starts(self) -> bool:
+        if self.options.stamp:
+            return self.options.stamp == "start"
+        return self.time.starts or bool(self.matrix and self.matrix.starts)
+
     @cached_property
     def station_column(self) -> int | None:
         return find_station_column(self.table, self.time, self.options, self.known)
@@ -118,17 +128,15 @@ class _Extraction:
         elif not self.time.of:
             stamps = stamps_of_titles(table, self.rows, self.options, self.log)
         else:
-            stamps = read_stamps(table, self.rows, self.time, self.options, self.log)
+            order = day_first_of(matrix, table, self.time)
+            options = self.options if order is None else replace(self.options, day_first=order)
+            stamps = read_stamps(table, self.rows, self.time, options, self.log)
             row_checks.check_stamps(
                 table, self.rows, self.time, self.rain.columns, stamps, self.file, self.log
             )
             stamps = unfold(matrix, stamps) if matrix else stamps
-        named = f"{table.labels(sorted(self.time.of.values()))}" if self.time.of else "the titles"
-        self.log.understood = {
-            "format": table.format,
-            "time": f"from {named}",
-            **self.log.understood,
-        }
+        named = table.labels(sorted(self.time.of.values())) or "the titles"
+        self.log.understood |= {"format": table.format, "time": f"from {named}"}
         return as_interval_ends(stamps, self.options, self.log)
 
     @cached_property
@@ -138,9 +146,7 @@ class _Extraction:
     @cached_property
     def variable(self) -> tuple[np.ndarray | None, str]:
         kept, said = rain_rows(self.table, self.rows, self.options)
-        return np.repeat(
-            kept, len(self.matrix.columns)
-        ) if self.matrix and kept is not None else kept, said
+        return None if kept is None else np.repeat(kept, self.cells_in_a_row), said
 
     @cached_property
     def opens_no_gap(self) -> np.ndarray | None:
@@ -206,15 +212,9 @@ class _Extraction:
             if self.matrix or self.rain.are_gauges
             else f"{named}; {self.rain.reason}"
         )
-        first_row = int(0 if rows is None else rows[0]) // (
-            len(self.matrix.columns) if self.matrix else 1
-        )
+        first_row = int(0 if rows is None else rows[0]) // self.cells_in_a_row
         origin = origin_of(table, self.rows, self.file, (station, first_row), column, self.rain)
-        starts = (
-            (self.options.stamp == "start")
-            if self.options.stamp
-            else self.time.starts or bool(self.matrix and self.matrix.starts)
-        )
+        starts = self.starts
         log.understood.setdefault("stamps", f"each {'starts' if starts else 'ends'} its interval")
         series = Series(
             (replace(origin, heading=heading),),
@@ -225,6 +225,7 @@ class _Extraction:
             self.options,
             log,
             starts=starts and not self.stamps.dates_only,
+            sum_min=sum_min(heading) if self.rain.is_named_by_file else None,
             positions=line.rows,
             opens_no_gap=None if self.opens_no_gap is None else taken(self.opens_no_gap),
         )
@@ -241,8 +242,8 @@ def _report_summer_time(series: Series, line: Timeline) -> None:
     if len(skipped):
         series.log.warnings.append(
             notice(
-                "{stations} have stamps in an hour that summer time skips in {zone}. If their clocks "
-                "keep standard time all year, set timezone to a fixed offset such as UTC-3.",
+                "{stations} have stamps in an hour that summer time skips in {zone}. If their "
+                "clocks keep standard time all year, set timezone to a fixed offset such as UTC-3.",
                 zone=series.options.timezone,
             )
         )

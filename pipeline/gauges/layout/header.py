@@ -30,10 +30,40 @@ def find_frame(rows: list[list[str]], first_data: int | None = None) -> Frame | 
     if not data:
         return None
     if first_data is None:
-        data = [index for index in data if index > _last_heading(rows, data)] or data
+        heading = _last_heading(rows, data)
+        data = [index for index in data if index > heading] or data
         first_data = data[0]
     width = Counter(_width(rows[index]) for index in data).most_common(1)[0][0]
     return Frame(first_data, _header_rows(rows, first_data, width), data)
+
+
+def over_their_columns(header: list[list[str]], data: list[list[str]]) -> list[list[str]]:
+    """Move names that plainly stand beside their columns, as under R's row names.
+
+    >>> over_their_columns([["time", "rain"]], [["1", "2020-01-31", "0.2"]])
+    [['', 'time', 'rain']]
+    """
+    width = Counter(map(len, data)).most_common(1)[0][0]
+    if not header or (names := header[0][: _width(header[0])]) == [] or len(names) == width:
+        return header
+    named = [index for index, name in enumerate(names) if name]
+    if len(named) == width:  # Tabs were doubled to line the names up.
+        return [[row[index] for index in named if index < len(row)] for row in header]
+    at = _unnamed_column(names, max(data, key=_width)) if len(names) < width else None
+    return header if at is None else [[*row[:at], "", *row[at:]] for row in header]
+
+
+def _unnamed_column(names: list[str], example: list[str]) -> int | None:
+    """A row's number before its date, or a clock time that shares the name of its date."""
+    shapes = list(map(shape_of, example[:24]))
+    roles = [*map(role_of, names[:24]), None]
+    if "date" not in shapes or "time" not in roles:
+        return None
+    date = shapes.index("date")
+    if date == roles.index("time") + 1:
+        return 0
+    shares = shapes[date + 1 : date + 2] == ["clock"] and not TIME_ROLES & {*roles[date + 1 :]}
+    return date + 1 if shares and date + 1 < len(names) and names[date + 1] else None
 
 
 def _width(row: list[str]) -> int:
@@ -59,8 +89,8 @@ def _is_title(row: list[str]) -> bool:
 
 def _first_value(row: list[str]) -> tuple[int, str] | None:
     shapes = list(enumerate(map(shape_of, row[:24])))
-    stamped = [(index, shape) for index, shape in shapes if shape in ("date", "clock")]
-    return next(iter(stamped or [(i, shape) for i, shape in shapes if shape == "number"]), None)
+    stamped = [pair for pair in shapes if pair[1] in ("date", "clock")]
+    return next(iter(stamped or [pair for pair in shapes if pair[1] == "number"]), None)
 
 
 def _last_heading(rows: list[list[str]], data: list[int]) -> int:

@@ -6,15 +6,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.gauges.layout.columns import each
+from pipeline.gauges.layout.columns import as_text, each
 from pipeline.gauges.layout.table import Rows, Table
 from pipeline.gauges.layout.time_columns import TimeColumns
 from pipeline.gauges.layout.times import NO_TIME, Stamps, day_number, days_in_month, days_of_parts
 from pipeline.gauges.matching import station_key
 from pipeline.gauges.stamps import DAY_S, parse_clock, parse_stamp
-from pipeline.gauges.words import month_number
+from pipeline.gauges.words import fold, month_number
 
 _HOUR = re.compile(r"(?:h|hr|hora|hour|chuva|pp)?[ _]?(\d.*)", re.IGNORECASE)
+_YEAR = re.compile(r"(?<![\d.,])(?:19|20)\d\d(?![\d]|[.,]\d)")
+_CALLED_A_YEAR = re.compile(r"(?:\b(?:ano|anio|year|jahr) |^(?=\d{4}$))((?:19|20)\d\d)\b")
 _DAY = re.compile(r"([^\d]*)(\d\d?)")
 
 
@@ -61,19 +63,45 @@ def unfold(matrix: Matrix, stamps: Stamps) -> Stamps:
 
 
 def unfold_months(matrix: Matrix, table: Table, rows: Rows, time: TimeColumns) -> Stamps:
-    """The year comes from a column or, for a table of one year, from the sheet or the titles."""
+    """The year comes from a column, or else from the titles above each block of days."""
     day = each(rows.column(time.of["day"]), day_number)
     if "year" in time.of:
         new_year = days_of_parts({"year": rows.column(time.of["year"])})
         year = np.floor(new_year / 365.2425 + 0.5)
     else:
-        texts = (table.sheet, " ".join(table.titles), table.source.path.stem)
-        said = (set(re.findall(r"(?<![\d.,])(?:19|20)\d\d(?!\d)", text)) for text in texts)
-        years = next((found for found in said if len(found) == 1), None)
-        if not years or (day == 1).sum() > 1:
-            raise table.error("the days and months have no single year", "Add a column of years")
-        year = np.full(len(day), int(years.pop()) - 1970)
+        year = _years_of_blocks(table, rows, day, [time.of["day"], *matrix.columns]) - 1970
     return _dates(days_in_month(12 * year[:, None] + np.array(matrix.places) - 1, day[:, None]))
+
+
+def _years_of_blocks(table: Table, rows: Rows, day: np.ndarray, columns: list[int]) -> np.ndarray:
+    cells = zip(*(as_text(rows.column(column)).to_pylist() for column in columns), strict=True)
+    above, years, last_day = [table.source.path.stem, *table.titles, table.sheet], [], np.inf
+    for row, own_day, line in zip(cells, day, rows.lines, strict=True):
+        if np.isnan(own_day):
+            above.append(" ".join(row))
+            years.append(np.nan)
+            continue
+        if own_day <= last_day and not (year := _year_in(above)):
+            remedy = "Write the year above each block of days, or add a column of years"
+            raise table.error("the days and months have no single year", remedy, line)
+        above, last_day = [], own_day
+        years.append(year)
+    return np.array(years)
+
+
+def _year_in(texts: list[str]) -> int:
+    """The last year that is called one or stands alone; else the only one; else 0."""
+    called = [found for text in texts if (found := _CALLED_A_YEAR.search(fold(text)))]
+    years = {called[-1][1]} if called else set(_YEAR.findall(" ".join(texts)))
+    return int(years.pop()) if len(years) == 1 else 0
+
+
+def day_first_of(matrix: Matrix | None, table: Table, time: TimeColumns) -> bool | None:
+    """A row for each month is dated on the first, which shows where the day stands."""
+    if not matrix or matrix.across != "days" or "stamp" not in time.of:
+        return None
+    stamps = filter(None, map(parse_stamp, table.sample[time.of["stamp"]]))
+    return all(date.first == 1 for date, _ in stamps)
 
 
 def _dates(days: np.ndarray) -> Stamps:

@@ -12,7 +12,10 @@ from pipeline.gauges.series import Origin
 from pipeline.gauges.words import month_number
 
 _SUFFIXES = re.compile(r"(\.(gz|zip|csv|tsv|txt|dat|prn|xlsx?|xlsm|ods|parquet|pq|nc4?))+$", re.I)
-_SAYS_NOTHING = r"\d{1,2}|(19|20)\d\d(\d\d){0,2}|sheet|hoja|planilha|tabelle|data|datos|dados|daten|ano|year|raw|export"
+_SAYS_NOTHING = (
+    r"\d{1,2}|(19|20)\d\d(\d\d){0,2}|sheet|hoja|planilha|tabelle"
+    r"|data|datos|dados|daten|ano|year|raw|export"
+)
 
 
 def origin_of(

@@ -1,7 +1,9 @@
 """Which columns hold the rain, and which the station."""
 
-from collections.abc import Callable, Collection
+import re
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -12,8 +14,9 @@ from pipeline.gauges.layout.units import duration_min, is_rate, stated_unit
 from pipeline.gauges.layout.vocabulary import STATION_ROLES, mentions, role_of, without_rain_words
 from pipeline.gauges.matching import station_key
 from pipeline.gauges.options import Options
+from pipeline.gauges.words import fold
 
-RUNNING = r"cum\w*|ac+um\w*|acc|running|counter|contador|zaehler|kumul\w*"
+_RUNNING = r"cum\w*|ac+um\w*|acc|running|counter|contador|zaehler|kumul\w*"
 _LONGER = r"daily|day|diari[oa]|dia|today|week\w*|month\w*|mensu?al|mes|year\w*|anual|storm|season"
 _NOT_GAUGES = r"total|sum|suma|soma|summe|mean|average|media|promedio|max|maxima?|min|minima?"
 
@@ -27,6 +30,10 @@ class RainColumns:
     by_step: bool = False
     """Whether they are sums over different lengths of time, of which the step's is the rain."""
 
+    @property
+    def is_named_by_file(self) -> bool:
+        return not self.are_gauges and self.reason != "as told"
+
 
 def find_station_column(
     table: Table, time: TimeColumns, options: Options, known: Collection[str]
@@ -35,6 +42,7 @@ def find_station_column(
         return table.require(options.station_column, "station_column")
     free = [column for column in range(len(table.names)) if column not in time.of.values()]
     named = [c for c in table.with_role(*STATION_ROLES) if _may_be_ids(table, c, time)]
+    named += [c for c in free if fold(table.names[c]) == "sensor" and table.with_role("rain")]
     texts = [c for c in free if table.shapes[c] == "text" and table.roles[c] is None]
     listed = [c for c in named + texts if any(station_key(x) in known for x in table.sample[c])]
     leading = [c for c in free if c < min(time.of.values(), default=0) and not any(table.names)]
@@ -45,16 +53,16 @@ def _may_be_ids(table: Table, column: int, time: TimeColumns) -> bool:
     """Not a row's own number, and not a code of quality."""
     cells = table.sample[column]
     stamps = set(zip(*(table.sample[part] for part in time.of.values()), strict=True))
-    numbers_rows = len(set(cells)) == len(cells) == len(stamps) > 1
+    numbers_rows = 2 * len(set(cells)) > len(cells) == len(stamps) > 1
     if table.roles[column] != "code":
         return any(cells) and (table.roles[column] is not None or not numbers_rows)
-    changes = sum(a != b for a, b in zip(cells, cells[1:], strict=False))
+    changes = sum(a != b for a, b in pairwise(cells))
     return all(cells) and not numbers_rows and (changes < 2 or len(stamps) < len(cells))
 
 
 def find_rain(
     table: Table,
-    taken: Collection[int],
+    taken: Collection[int | None],
     has_station: bool,
     options: Options,
     known: Collection[str],
@@ -68,6 +76,8 @@ def find_rain(
     if not has_station and any(_is_listed(table, column, known) for column in numeric):
         gauges = [c for c in numeric if _is_listed(table, c, known) or _may_be_gauge(table, c)]
         return RainColumns(gauges, "named after stations", are_gauges=True)
+    if not has_station and (gauges := _alike(table, numeric)):
+        return RainColumns(gauges, "a column for each gauge", are_gauges=True)
     return _by_name(table, numeric, has_station) or _by_elimination(
         table, numeric, has_station, options
     )
@@ -90,8 +100,10 @@ def of_the_step(table: Table, columns: list[int], step_min: float) -> int:
     return fitting[0]
 
 
-def _told(table: Table, told: object, has_station: bool, known: Collection[str]) -> RainColumns:
-    names = told if isinstance(told, list | tuple) else [told]
+def _told(
+    table: Table, told: str | int | Sequence[str | int], has_station: bool, known: Collection[str]
+) -> RainColumns:
+    names = [told] if isinstance(told, str | int) else told
     columns = [table.require(name, "column (--column)") for name in names]
     gauge = len(columns) > 1 or _is_listed(table, columns[0], known)
     unknown = [c for c, role in enumerate(table.roles) if role is None and table.names[c]]
@@ -103,7 +115,7 @@ def _may_hold_depths(table: Table, column: int) -> bool:
     if table.shapes[column] is None:
         return bool(table.names[column]) or any(table.sample[column])
     named = table.roles[column] in ("rain", "value")
-    some_number = any(number_or_none(cell) is not None for cell in table.sample[column])
+    some_number = any(re.search(r"\d", cell) for cell in table.sample[column])
     return table.shapes[column] == "number" or (
         table.shapes[column] == "text" and named and some_number
     )
@@ -117,8 +129,31 @@ def _is_listed(table: Table, column: int, known: Collection[str]) -> bool:
 
 def _may_be_gauge(table: Table, column: int) -> bool:
     name = table.names[column]
-    summary = all(mentions(word, f"{_NOT_GAUGES}|mm") for word in name.split())
-    return bool(name) and table.roles[column] in (None, "rain", "value") and not summary
+    return table.roles[column] in (None, "rain", "value") and not _is_summary(name)
+
+
+def _alike(table: Table, numeric: list[int]) -> list[int]:
+    """Columns that all hold what rain looks like are gauges, even if one is called Este or R1."""
+    named = [c for c in numeric if table.names[c] and table.roles[c] != "index"]
+    stems = {re.sub(r"\d+$", "#", table.names[column]) for column in named}
+    numbered = len(stems) == 1 and len(stem := stems.pop()) <= 3 and stem.endswith("#")
+    roles = {_role(table, column) for column in named}
+    if not numbered and (None not in roles or roles & {"rain", "value"}):
+        return []
+    gauges = [c for c in named if table.roles[c] != "flag" or "." in "".join(table.sample[c])]
+    gauges = [column for column in gauges if not _is_summary(table.names[column])]
+    sums = sum(bool(duration_min(table.names[column])) for column in gauges)
+    alike = len(gauges) > 1 and sums < 2 and all(_is_often_dry(table.sample[c]) for c in gauges)
+    return gauges if alike else []
+
+
+def _is_often_dry(cells: list[str]) -> bool:
+    numbers = [n for cell in cells if (n := number_or_none(cell)) is not None and n >= 0]
+    return numbers.count(0) >= 0.25 * len(numbers)
+
+
+def _is_summary(name: str) -> bool:
+    return all(mentions(word, f"{_NOT_GAUGES}|mm") for word in name.split())
 
 
 def _by_name(table: Table, numeric: list[int], has_station: bool) -> RainColumns | None:
@@ -139,7 +174,7 @@ def _by_name(table: Table, numeric: list[int], has_station: bool) -> RainColumns
         plain = _narrow(named, lambda c: not is_rate(table.heading(c)))
         return RainColumns(plain, "the sum over one step", by_step=len(plain) > 1)
     named = _plainest(table, named)
-    if len(named) > 1 and not alone:
+    if len(named) > 1 and not (alone and all(without_rain_words(table.heading(c)) for c in named)):
         raise _which(table, named, "several columns could be the rain")
     return RainColumns(named, "by its name", are_gauges=len(named) > 1)
 
@@ -153,15 +188,17 @@ def _role(table: Table, column: int) -> str | None:
 
 def _plainest(table: Table, columns: list[int]) -> list[int]:
     """Depths of one step in mm, before intensities, running sums and inches."""
-    for aside in (
+    asides: tuple[Callable[[str], bool], ...] = (
         lambda heading: mentions(heading, r"max\w*|hi|peak"),
         lambda heading: mentions(heading, _LONGER),
         is_rate,
-        lambda heading: mentions(heading, RUNNING),
+        lambda heading: mentions(heading, _RUNNING),
         lambda heading: mentions(heading, r"tips?|counts?|pulsos?"),
+        lambda heading: mentions(heading, r"total|sum|suma|soma|summe"),
         lambda heading: (stated_unit(heading) or (1.0,))[0] != 1.0,
-    ):
-        columns = _narrow(columns, lambda c, aside=aside: not aside(table.heading(c)))  # type: ignore[misc]
+    )
+    for aside in asides:
+        columns = [column for column in columns if not aside(table.heading(column))] or columns
     return columns
 
 
@@ -195,7 +232,7 @@ def _by_elimination(
 def _numbers_rows(table: Table, column: int) -> bool:
     numbers = np.array([number_or_none(cell) for cell in table.sample[column]], dtype=float)
     first = column == 0 and not table.names[column]
-    return first and len(numbers) > 1 and bool((np.diff(numbers) == 1).all())
+    return first and len(numbers) > 1 and bool((np.abs(np.diff(numbers)) == 1).mean() > 0.9)
 
 
 def _which(table: Table, columns: list[int], cause: str) -> Exception:

@@ -14,6 +14,7 @@ from pipeline.gauges.layout.titles import station_labels
 from pipeline.gauges.layout.vocabulary import mentions
 from pipeline.gauges.log import Log
 from pipeline.gauges.series import Series
+from pipeline.gauges.stamps import DAY_S
 from pipeline.notices import notice
 
 _SUMMARY = r"total\w*|sum\w*|soma|max\w*|min\w*|mean|media|promedio|mittel|average"
@@ -38,7 +39,8 @@ def check_stamps(
         return
     far = np.flatnonzero((seconds != NO_TIME) & ((seconds < _FIRST_S) | (seconds >= _LAST_S)))
     if len(far):
-        cause = f"the stamp {_written(rows, time, far[:1])[0]} is not between the years {limits.FIRST_YEAR} and {limits.LAST_YEAR}"
+        years = f"{limits.FIRST_YEAR} and {limits.LAST_YEAR}"
+        cause = f"the stamp {_written(rows, time, far[:1])[0]} is not between the years {years}"
         raise table.error(cause, "Correct or delete the row", rows.lines[far[0]])
     unstamped = np.flatnonzero(seconds == NO_TIME)
     written = _written(rows, time, unstamped)
@@ -62,7 +64,8 @@ def check_stamps(
     if lost:
         log.warnings.append(
             notice(
-                "Rows of {stations} without a readable stamp were left out of {file}: {count}, from line {line}.",
+                "Rows of {stations} without a readable stamp were left out of {file}: {count}, "
+                "from line {line}.",
                 file=file,
                 count=len(lost),
                 line=lost[0][0],
@@ -82,7 +85,9 @@ def check_values(series: Series, unread: dict[int, str], rows: np.ndarray | None
         cause = (
             f"{unread[rows[numeric[0]]][:40]!r} is not a number, nor are {len(numeric) - 1} more"
         )
-        raise series.error(cause, "Keep marks and comments in a column of their own", numeric[0])
+        raise series.error(
+            cause, "Keep marks and comments in a column of their own", int(numeric[0])
+        )
     series.report(own, "unreadable_value", "removed")
     if len(own):
         series.log.warnings.append(
@@ -120,3 +125,16 @@ def _refuse_second_gauge(table: Table, rows: Rows, between: np.ndarray, written:
         if own and (named := station_labels([text])) and not set(named) & set(own):
             cause = f"the titles of a second gauge, {named[0]}, stand among the rows"
             raise table.error(cause, "Give each gauge its own file", rows.lines[row])
+
+
+def refuse_stray_stamps(series: Series) -> None:
+    """A slip in a year, or a logger's clock before it was set, would stretch the whole record."""
+    spacing_s = series.axis.spacing_s
+    if len(spacing_s) < 12:
+        return
+    ends = np.r_[0:3, len(spacing_s) - 3 : len(spacing_s)]
+    for place in ends[spacing_s[ends] > limits.STRAY_YEARS * 365 * DAY_S]:
+        row = int(place + (place >= 3))
+        when = np.datetime64(int(series.axis.seconds[row]), "s").astype("datetime64[Y]")
+        cause = f"a stamp in {when} lies more than {limits.STRAY_YEARS} years from the others"
+        raise series.error(cause, "Correct or delete the row", row)

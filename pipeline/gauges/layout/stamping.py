@@ -34,7 +34,8 @@ def zone_of(
         if told and _differ(stated, told, stamps.seconds):
             log.warnings.append(
                 notice(
-                    "The header of {stations} says {stated}, which was used instead of {told}. A timezone under [[gauges.group]] overrules a header.",
+                    "The header of {stations} says {stated}, which was used instead of {told}. A "
+                    "timezone under [[gauges.group]] overrules a header.",
                     stated=stated,
                     told=options.timezone,
                 )
@@ -59,7 +60,8 @@ def as_interval_ends(stamps: Stamps, options: Options, log: Log) -> Stamps:
     if hour is None and not options.stamp:
         log.notes.append(
             notice(
-                "The dates of {stations} were taken as days from midnight to midnight. Set reading_hour if an observer reads them at another hour."
+                "The dates of {stations} were taken as days from midnight to midnight. Set "
+                "reading_hour if an observer reads them at another hour."
             )
         )
     shift_s = 3600 * (hour or 0) + DAY_S * starts

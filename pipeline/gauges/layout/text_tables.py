@@ -17,7 +17,7 @@ from pipeline.gauges.cells import Cells, text_cells, workbook_cells
 from pipeline.gauges.formats.decoding import decode, numbered_lines
 from pipeline.gauges.formats.delimited import SPACES, find_separator, split_rows
 from pipeline.gauges.formats.sources import Source
-from pipeline.gauges.layout.header import Frame, find_frame
+from pipeline.gauges.layout.header import Frame, find_frame, over_their_columns
 from pipeline.gauges.layout.table import SAMPLE_ROWS, Rows, Table, Wanted
 from pipeline.gauges.numbers import decimal_mark
 from pipeline.gauges.options import Options
@@ -47,7 +47,8 @@ def text_tables(source: Source, options: Options) -> Iterator[Table]:
         else:
             width = Counter(len(cells.rows[i]) for i in frame.data).most_common(1)[0][0]
             first_line = cells.lines[frame.first_data]
-            table.load = _Delimited(table, content, separator, first_line, width).load
+            whole = _without_stump(content, separator) if width > 1 else content
+            table.load = _Delimited(table, whole, separator, first_line, width).load
         yield table
 
 
@@ -61,6 +62,13 @@ def sheet_tables(source: Source, options: Options) -> Iterator[Table]:
         if found := _table(cells, source, options, f"the sheet {cells.name!r} of a workbook"):
             found[0].among_sheets = len(sheets) > 1
             yield found[0]
+
+
+def _without_stump(content: bytes, separator: str) -> bytes:
+    """A last row that was cut off inside its stamp would pass for another time."""
+    last = content.rfind(b"\n") + 1
+    is_stump = 0 < last < len(content) and content.find(separator.encode(), last) < 0
+    return content[:last] if is_stump else content
 
 
 def _head(lines: Iterator[tuple[int, str]]) -> list[tuple[int, str]]:
@@ -80,6 +88,7 @@ def _table(cells: Cells, source: Source, options: Options, kind: str) -> tuple[T
         return None
     data = [rows[index] for index in frame.data[:SAMPLE_ROWS]]
     header = [[cell.lstrip("# ") for cell in rows[index]] for index in frame.header]
+    header = over_their_columns(header, data)
     width = len(header[0]) if header else 0
     width = max(width, Counter(map(len, data)).most_common(1)[0][0])
     marks = {cell for row in data for cell in row[:200]}

@@ -9,9 +9,11 @@ from pipeline.gauges.layout.vocabulary import STATION_ROLES, mentions
 from pipeline.gauges.options import Options
 from pipeline.gauges.stamps import parse_clock, parse_stamp
 from pipeline.gauges.timezones import stated_zone
+from pipeline.gauges.words import month_number
 
 _END = r"end|fin|final|fim|hasta|ate|ende|bis|to|stop|until"
 _START = r"start|begin|beginn|inicio|inicial|desde|anfang|von|from"
+_OF_EXTREMES = r"\w*(max|tmin|mini|hrmin|racha|gust|peak)\w*"
 _PARTS = ("year", "month", "day", "doy")
 
 
@@ -95,13 +97,18 @@ def _lacks_clock(cells: list[str]) -> bool:
 def _named_parts(table: Table, columns: list[int]) -> dict[str, int]:
     of = {role: c for c in reversed(columns) if (role := table.roles[c]) in _PARTS}
     after_year = of.get("year", -2) + 1
-    if "month" not in of and after_year in columns and table.names[after_year].lower() == "mm":
-        of["month"] = after_year
+    if "month" not in of and after_year in columns:
+        if table.names[after_year].lower() in ("mm", "m"):
+            of["month"] = after_year
+        elif of.get("day") == after_year and not any(map(month_number, table.names)):
+            of["doy"] = of.pop("day")
     return {str(role): column for role, column in of.items()}
 
 
 def _clock_parts(table: Table, columns: list[int], date: int) -> dict[str, int]:
     clocks = [column for column in columns if _holds_clocks(table, column)]
+    # A daily table may say when its highest gust was.
+    clocks = [c for c in clocks if len(columns) < 3 or not mentions(table.names[c], _OF_EXTREMES)]
     if not clocks:
         return {}
     # A date that ends its interval has its clock time after it.
@@ -109,19 +116,14 @@ def _clock_parts(table: Table, columns: list[int], date: int) -> dict[str, int]:
     of = {"clock": clock}
     for column in range(clock + 1, min(clock + 3, len(table.names))):
         role, cells = table.roles[column], table.sample[column]
-        role = "minute" if table.names[column] in ("MM", "mm") and _counts_minutes(cells) else role
+        followed = column < len(table.names) - 1
+        if table.names[column].lower() in ("mm", "m") and followed and _are_whole(cells, 0, 59):
+            role = "minute"
         if role in ("minute", "second") and table.shapes[clock] == "number":
             of[role] = column
         elif re.fullmatch(r"[ap]\.? ?m\.?", cells[0].lower()):
             of["half"] = column
     return of
-
-
-def _counts_minutes(cells: list[str]) -> bool:
-    return (
-        all(cell.isdigit() and int(cell) < 60 for cell in cells)
-        and cells.count("0") <= len(cells) / 2
-    )
 
 
 def _holds_clocks(table: Table, column: int) -> bool:
@@ -139,7 +141,7 @@ def _holds_clocks(table: Table, column: int) -> bool:
 
 def _may_be_clock(cell: str) -> bool:
     number = number_or_none(cell)
-    in_range = number is not None and 0 <= number <= 2400
+    in_range = number is not None and 0 <= number <= 240_000
     return in_range or bool(parse_clock(cell) or re.match(r"\d\d?(:\d\d)? ?- ?\d", cell))
 
 

@@ -1,7 +1,7 @@
 """The time columns of a table as seconds."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
@@ -148,7 +148,12 @@ def _clock_seconds(
 
 
 def _with_clock(stamps: Stamps, column: dict[str, Column], table: Table) -> Stamps:
+    days = np.where(stamps.seconds == NO_TIME, np.nan, stamps.seconds)
+    days = _filled_down(days, column["stamp"]) if "stamp" in column else days
     cells, codes = distinct(column["clock"])
+    # A number in a note below the table must not change how the clock times are read.
+    dated = np.bincount(codes[~np.isnan(days)], minlength=len(cells)) > 0
+    cells = [cell if is_dated else "" for cell, is_dated in zip(cells, dated, strict=True)]
     seconds, in_utc = _clock_seconds(_clock_column(cells), cells, table)
     seconds = seconds[codes]
     if "half" in column:
@@ -157,26 +162,28 @@ def _with_clock(stamps: Stamps, column: dict[str, Column], table: Table) -> Stam
     for part, length_s in (("minute", 60), ("second", 1)):
         if part in column:
             seconds += length_s * each(column[part], lambda text: _integer(text, 0, 60))
-    days = np.where(stamps.seconds == NO_TIME, np.nan, stamps.seconds)
-    days = _filled_down(days, column["stamp"]) if "stamp" in column else days
-    return replace(stamps, seconds=_whole(days + seconds), in_utc=in_utc, dates_only=False)
+    return Stamps(_whole(days + seconds), in_utc or stamps.in_utc)
 
 
 def _clock_column(cells: list[str]) -> list[Clock | None]:
-    """A bare number is an hour, hhmm or a share of a day, as the whole column shows."""
-    numbers = [number_or_none(cell) for cell in cells]
-    given = [number for number in numbers if number is not None]
-    if given and max(given) <= 1 and any(number % 1 for number in given):
-        return [None if n is None else Clock(60 * round(n * 1440), None) for n in numbers]
-    if any(100 <= number <= 2400 for number in given):
-        cells = [c if n is None else f"{n:04.0f}" for c, n in zip(cells, numbers, strict=True)]
-    elif any(
-        n is not None and (n % 1 > 0.595 or c[-2:-1] in ".,")
-        for c, n in zip(cells, numbers, strict=True)
-        if len(c) > 2
-    ):
-        return [None if n is None else Clock(60 * round(n * 60), None) for n in numbers]
+    """A bare number is an hour, hhmm, hhmmss or a share of a day, as the whole column shows."""
+    numbers = {cell: n for cell in cells if (n := number_or_none(cell)) is not None and n >= 0}
+    values = np.array([*numbers.values(), 0])
+    if values.max() <= 1 and (values % 1).any():
+        return [_clock_at(numbers.get(cell), 1440) for cell in cells]
+    if (values >= 100).mean() > 0.3:
+        digits = 6 if (values > 2400).mean() > 0.3 else 4
+        return [parse_clock(f"{numbers[c]:0{digits}.0f}" if c in numbers else c) for c in cells]
+    # 10.30 is half past ten, but 10.5 and 10.75 are decimal hours.
+    if any(n % 1 > 0.595 or re.search(r"[.,]\d(\d\d+)?$", cell) for cell, n in numbers.items()):
+        return [_clock_at(numbers.get(cell), 60) for cell in cells]
     return list(map(_clock_or_range, cells))
+
+
+def _clock_at(number: float | None, unit_min: int) -> Clock | None:
+    if number is None or number * unit_min > 1440:
+        return None
+    return Clock(60 * round(number * unit_min), None)
 
 
 def _clock_or_range(text: str) -> Clock | None:

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterator
+from itertools import pairwise
 
 from pipeline.gauges.coordinates import parse_altitude, parse_degrees
 from pipeline.gauges.layout.vocabulary import STATION_ROLES, plain, role_of
@@ -43,7 +44,7 @@ def _pairs(titles: list[str]) -> Iterator[tuple[str, str]]:
     for line in re.sub(r"\n\s*:", ":", "\n".join(titles[:200])).split("\n"):
         pieces = re.split(r"\t|(?<!\d):|=|\s{2,}", line[:2000])
         parts = [part for piece in pieces if (part := piece.strip(' #,;"\xa0'))]
-        for label, value in zip(parts, parts[1:], strict=False):
+        for label, value in pairwise(parts):
             # After a label with no value comes the next label.
             if not re.search(rf"{re.escape(value)}\s*:\s*(\t|$)", line):
                 yield label, value

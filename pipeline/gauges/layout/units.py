@@ -15,7 +15,7 @@ _DEPTHS = {
     r"mm|mil+imet(er|re|ro)s?|kg[ /.]?m[-^*]*2|l(itros)?/m\^?2": 1.0,
     r"inch(es)?|pulg(adas)?|polegadas|zoll|(?<=[(\[_,])\s?in(?![a-z])(?! mm)|in(?=/|\s*$)": 25.4,
     r"cm": 10.0,
-    r"(?<=[(\[])m(?=[)\]])": 1000.0,
+    r"(?<=[(\[])m(?=[)\]]|[ /]s\b)": 1000.0,
 }
 _SECONDS = {
     r"s|sec|seg": 1,
@@ -25,6 +25,7 @@ _SECONDS = {
 }
 _TIME = "|".join(_SECONDS)
 _TIPS = r"tips?|events?|eventos?|counts?|pulsos?|pulses?|impulse|basculadas?|vuelcos?|clicks?"
+_COUNTS = r"tips?|counts?|pulsos?|pulses?"
 _RATE = r"rate|intensi\w+|tasa|taxa"
 
 
@@ -59,8 +60,13 @@ def stated_unit(text: str) -> Unit | None:
 
 def duration_min(name: str) -> float | None:
     """The length of time in a name such as "15 min" or "rain_24h"."""
-    found = re.search(rf"(\d+)[ _]?({_TIME}|m)(?![a-z])", name.lower())
+    found = re.search(rf"(\d+)[ _]?({_TIME}|m)(?![a-z\d])", name.lower())
     return int(found[1]) * _seconds("min" if found[2] == "m" else found[2]) / 60 if found else None
+
+
+def sum_min(heading: str) -> float | None:
+    """The same, where it is beyond doubt: "2m" is as often a height, and "1s" a sensor."""
+    return duration_min(re.sub(r"\d+[ _]?[ms](?![a-z])", "", heading.lower()))
 
 
 def is_rate(heading: str) -> bool:
@@ -73,7 +79,7 @@ def find_unit(table: Table, heading: str, options: Options, log: Log) -> Unit:
     stated = stated_unit(heading)
     counts_tips = not stated and (mentions(heading, _TIPS) or _titles_count_tips(table.titles))
     stated = None if counts_tips else stated or _title_unit(table.titles)
-    if options.tip_mm:
+    if options.tip_mm and not (stated and stated_unit(heading) and not mentions(heading, _COUNTS)):
         log.understood["unit"] = f"tips of {options.tip_mm:g} mm, as told"
         return Unit(options.tip_mm, source="tips")
     if options.units:
@@ -86,6 +92,8 @@ def find_unit(table: Table, heading: str, options: Options, log: Log) -> Unit:
     if mentions(heading, _RATE) and not (stated and stated.per_s):
         remedy = "Set units (--units) to mm/h or in/h, or to mm or in if they are depths"
         raise table.error(f"{heading!r} names an intensity, but not its unit", remedy)
+    if options.tip_mm:
+        log.warnings.append(notice("The files of {stations} hold depths, so tip_mm was not used."))
     log.understood["unit"] = f"{stated}, as the file says" if stated else "mm, assumed"
     return stated or Unit(1.0, source="nobody")
 
@@ -118,7 +126,8 @@ def _title_unit(titles: list[str]) -> Unit | None:
         return None
     # "0.2 mm" in a title is the gauge's resolution more often than the values' scale.
     unit = units.pop()
-    return unit if unit.mm in (1.0, 25.4) or labelled else None
+    is_scale = any(re.search(r"\b(in|en|em) (0[.,]1|1/10) ?mm", text.lower()) for text in texts)
+    return unit if unit.mm in (1.0, 25.4) or labelled or is_scale else None
 
 
 def _share(before: str) -> float:

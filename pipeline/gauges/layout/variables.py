@@ -10,7 +10,9 @@ from pipeline.notices import some_of
 
 
 def variable_columns(table: Table) -> list[int]:
-    return [c for c in table.with_role("variable", "unit") if table.shapes[c] == "text"]
+    """Beside a column that is named as rain, a sensor's name is that of a gauge."""
+    roles = ("unit",) if table.with_role("rain") else ("variable", "unit")
+    return [column for column in table.with_role(*roles) if table.shapes[column] == "text"]
 
 
 def rain_rows(table: Table, rows: Rows, options: Options) -> tuple[np.ndarray | None, str]:

@@ -9,10 +9,11 @@ _STATION = "stations?|estacion|estacao|est|stn|sta|site|gauge|gage|posto|pluviom
 _CODE = "id|code|cod|codigo|clave|kennung|no|nr|nro|num|number|numero|nummer|wmo|omm|prefixo"
 _NAME = "name|nombre|nome|nom"
 _LINK = "(?: (?:de la|del|de|da|do|of))? ?"
-_ZONE = r"(?: (?:utc|gmt|local|loc|lt|lst|mez|z|hh|mm|h|\d+))*"
+_ZONE = r"(?: (?:(?:utc|gmt)(?: \d+)*|local|loc|lt|lst|mez|z|hh|mm|ss|h|min|minut[eo]))*"
 _RAIN = (
     r"rain|rainfall|rains|\w*precip\w*|prec|prcp|pcp|ppt|pp|preci|lluvias?|llu|chuvas?|pluvio\w*"
-    r"|pluv|\w*niederschlag\w*|regen\w*|rr|rrr|rws|rsk|hpcp|qpcp|qgag|ptpm|pptn|pluie|pioggia"
+    r"|pluv|\w*niederschlag\w*|"
+    r"regen(menge|hoe?he|summe)?|prectot\w*|rainmm|rr|rrr|rws|rsk|hpcp|qpcp|qgag|ptpm|pptn|pluie|pioggia"
 )
 _OTHER = (
     r"temp\w*|\w*temperatur\w*|tmax|tmin|tmed|tavg|tair|tx|tn|tt|tc|ta|rh|hr|hum\w*|umid\w*"
@@ -37,14 +38,15 @@ _ROLES = {
     "second": r"seconds?|sec|ss|seg|segundos?|sekunde",
     "station_code": rf"({_CODE}){_LINK}({_STATION})|({_STATION}) ?({_CODE})|stid|usaf|coop ?id",
     "station_name": rf"({_NAME}){_LINK}({_STATION})|({_STATION}) ?({_NAME})|{_NAME}",
-    "station": rf"{_STATION}|location|lugar|sitio",
+    "station": rf"{_STATION}|location|lugar|sitio|punto|ponto",
     "code": r"(id|code|cod|codigo|clave|prefixo)( (wmo|omm|bna|inamhi|ana|nacional))?",
     "index": r"(|record|rn|rec|row|index|n|no|nr|nro|num|item|fila|unnamed \d+|eor)",
     "lat": r"(\w+ )?(lat|latitude?|breite|geo ?breite|breitengrad)( .*)?",
     "lon": r"(\w+ )?(lon|long|lng|longitude?|lange|laenge|geo ?laenge|langengrad)( .*)?",
     "easting": r"(utm |coord\w* )?(x|e|east|easting|este|leste|rechtswert|ost|utmx)( (m|utm).*)?",
     "northing": r"(utm |coord\w* )?(y|north|northing|norte|hochwert|nord|utmy)( (m|utm).*)?",
-    "altitude": r"(alt|altitude?|elev|elevation|elevacion|elevacao|msnm|z|(stations)?ho(e)?he)( .*)?",
+    "altitude": r"(alt|altitude?|elev|elevation|elevacion|elevacao|msnm|z|(stations)?hoe?he)"
+    r"( .*)?",
     "variable": r"variable|variavel|parametro|parameter|element|elemento|etiqueta|magnitud"
     r"|descripcion (sensor|serie)|datatype|sensor",
     "unit": r"(units?|unidad(es)?|unidade|einheit)( .*)?",

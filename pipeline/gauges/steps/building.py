@@ -4,42 +4,47 @@ from dataclasses import replace
 
 import numpy as np
 
+from pipeline.gauges.layout.row_checks import refuse_stray_stamps
+from pipeline.gauges.numbers import widened
 from pipeline.gauges.record import Record
 from pipeline.gauges.series import Series
 from pipeline.gauges.spans import Steps, merge_spans, spans_where
 from pipeline.gauges.steps.codes import without_negatives, without_nines
-from pipeline.gauges.steps.counters import increments, is_counter
+from pipeline.gauges.steps.counters import increments, is_counter, with_gains_spread
+from pipeline.gauges.steps.explaining import explain
 from pipeline.gauges.steps.forms import Form, find_form, is_tip_log
 from pipeline.gauges.steps.gaps import log_gaps
 from pipeline.gauges.steps.grid import Grid, make_grid
 from pipeline.gauges.steps.intervals import spread
 from pipeline.gauges.steps.part import Part
 from pipeline.gauges.steps.repeats import one_row_per_stamp, without_copied_tips
-from pipeline.notices import notice
 
 
 def build(series: Series) -> Part:
+    refuse_stray_stamps(series)
     series = without_negatives(_at_own_step(series))
     counter = is_counter(series)
     series = _depths(without_nines(series, is_counter=counter), counter=counter)
     form = find_form(series)
     grid = _grid(series, form)
-    depth_mm = _in_mm(series, grid, form)
-    if form.is_log and form.dry_up_to_s:
-        missing = log_gaps(series, grid, form, depth_mm)
-    else:
-        missing = _gaps(grid, depth_mm, form)
-    _explain(series, form, grid, counter=counter)
+    record = _record(series, grid, form)
+    if not counter:
+        _refuse_other_sums(series, form)
+    elif not form.dry_up_to_s:
+        record = with_gains_spread(record, series, grid)
+    explain(series, form, grid, counter=counter)
     absent = "dry" if form.dry_up_to_s == np.inf else "missing"
-    return Part(
-        _record(series, grid, depth_mm, missing),
-        series.origins,
-        series.log,
-        series.options,
-        series.unit,
-        absent,
-        counter,
-    )
+    return Part(record, series.origins, series.log, series.options, series.unit, absent, counter)
+
+
+def _refuse_other_sums(series: Series, form: Form) -> None:
+    """Sums over an hour, written every ten minutes, would count each drop six times."""
+    step_min = form.step_s / 60
+    if series.sum_min in (None, step_min) or form.is_log or series.unit.per_s:
+        return
+    heading = series.origins[0].heading
+    cause = f"{heading!r} names {series.sum_min:g} min, but the rows are {step_min:g} min apart"
+    raise series.error(cause, "Set column (--column) to the one that holds the rain of each step")
 
 
 def _at_own_step(series: Series) -> Series:
@@ -52,16 +57,13 @@ def _at_own_step(series: Series) -> Series:
     if series.axis.is_regular and beside > 0.02 * given:
         return series
     own = series.take(np.flatnonzero(~blank))
-    return (
-        own
-        if own.axis.is_regular or (not series.axis.is_regular and _rows_of_others(series, own))
-        else series
-    )
+    return own if own.axis.is_regular or _rows_of_others(series, own) else series
 
 
 def _rows_of_others(series: Series, own: Series) -> bool:
     """In a log of tips, the rows of another sensor."""
-    return series.opens_no_gap is None and bool((own.values > 0).mean() > 0.9)
+    unflagged_log = not series.axis.is_regular and series.opens_no_gap is None
+    return unflagged_log and bool((own.values > 0).mean() > 0.9)
 
 
 def _depths(series: Series, *, counter: bool) -> Series:
@@ -75,12 +77,9 @@ def _depths(series: Series, *, counter: bool) -> Series:
     if is_tip_log(series) and series.options.repeated in (None, "sum"):
         return without_copied_tips(series)
     # Where dry steps are left out, a zero at a wet stamp marks a visit and is no rival.
-    mostly_wet = (series.values > 0).sum() > (
-        series.values == 0
-    ).sum() and not series.axis.is_regular
-    return one_row_per_stamp(
-        series, "largest" if mostly_wet and len(series.values) > 50 else "first"
-    )
+    mostly_wet = (series.values > 0).sum() > max(25, (series.values == 0).sum())
+    is_log = mostly_wet and not series.axis.is_regular
+    return one_row_per_stamp(series, "largest" if is_log else "first")
 
 
 def _grid(series: Series, form: Form) -> Grid:
@@ -100,15 +99,14 @@ def _in_mm(series: Series, grid: Grid, form: Form) -> np.ndarray:
         cause = f"{values[broken[0]]:g} is not a whole number of tips"
         raise series.error(cause, "Remove tip_mm, or set it for a group of other files", broken[0])
     if unit.per_s is None:
-        return values if unit.mm == 1 else values.astype(float).round(5) * unit.mm
+        return values if unit.mm == 1 else widened(values) * unit.mm
     if form.is_log and grid.shares_steps:
         raise series.error(
             "intensities at irregular times give no depths", "Give the depths or the tips"
         )
     length_s = grid.step_s * (1 if form.lengths is None else form.lengths)
     length_s = min(series.axis.usual_s, 60) if 0 < series.axis.usual_s < 60 else length_s
-    values = values.astype(float).round(5) if values.dtype == np.float32 else values
-    return values * (unit.mm * length_s / unit.per_s)
+    return widened(values) * (unit.mm * length_s / unit.per_s)
 
 
 def _gaps(grid: Grid, depth_mm: np.ndarray, form: Form) -> Steps:
@@ -123,19 +121,19 @@ def _gaps(grid: Grid, depth_mm: np.ndarray, form: Form) -> Steps:
     return merge_spans(spans if form.dry_up_to_s else np.vstack([spans, grid.absent]))
 
 
-def _record(series: Series, grid: Grid, depth_mm: np.ndarray, missing: Steps) -> Record:
+def _record(series: Series, grid: Grid, form: Form) -> Record:
+    depth_mm = _in_mm(series, grid, form)
+    if form.is_log and form.dry_up_to_s:
+        missing = log_gaps(series, grid, form, depth_mm)
+    else:
+        missing = _gaps(grid, depth_mm, form)
     rows = np.flatnonzero(depth_mm > 0)
-    wet_mm = depth_mm[rows].astype(float).round(5 if depth_mm.dtype == np.float32 else 9)
-    steps, wet_mm = spread(grid.starts(rows), grid.stops[rows], wet_mm)
+    wet = spread(grid.starts(rows), grid.stops[rows], widened(depth_mm[rows]).round(9))
     start, n_steps = np.datetime64(grid.start_s, "s"), int(grid.stops[-1])
-    record = Record(
-        series.origins[0].name, start, grid.step_s // 60, n_steps, steps, wet_mm, missing
-    )
-    return (
-        record
-        if grid.lengths is None
-        else replace(record, coarse=_coarse(grid.stops, grid.lengths))
-    )
+    record = Record(series.origins[0].name, start, grid.step_s // 60, n_steps, *wet, missing)
+    if grid.lengths is None:
+        return record
+    return replace(record, coarse=_coarse(grid.stops, grid.lengths))
 
 
 def _coarse(stops: np.ndarray, lengths: np.ndarray) -> Steps:
@@ -143,36 +141,3 @@ def _coarse(stops: np.ndarray, lengths: np.ndarray) -> Steps:
     lasts = np.r_[firsts[1:], len(lengths)] - 1
     spans = np.column_stack([stops[firsts] - lengths[firsts], stops[lasts], lengths[firsts]])
     return spans[(spans[:, 2] > 1)]
-
-
-def _explain(series: Series, form: Form, grid: Grid, *, counter: bool) -> None:
-    log = series.log
-    log.understood["step"] = f"{form.step_s // 60} min; {form.reason}"
-    log.understood["values"] = (
-        "a running total"
-        if counter
-        else "intensities"
-        if series.unit.per_s
-        else "the depth of each interval"
-    )
-    log.understood["absent_rows"] = {0: "missing", np.inf: "dry"}.get(
-        form.dry_up_to_s, "dry between two regular rows, else missing"
-    )
-    if counter:
-        log.notes.append(notice("The values of {stations} were read as a running total."))
-    if form.dry_up_to_s and not series.options.absent:
-        log.notes.append(
-            notice(
-                'The files of {stations} leave out dry steps, so absent rows count as dry. Set absent = "missing" if they are not.'
-            )
-        )
-    if grid.lengths is not None:
-        log.notes.append(
-            notice(
-                "The step changes within the records of {stations}. Longer readings serve only durations at least as long."
-            )
-        )
-    if grid.shares_steps and not form.is_log and series.axis.usual_s >= 60:
-        rows = np.flatnonzero(grid.advances == 0) + 1
-        rows = rows[(series.values[rows] > 0) & (series.values[rows - 1] > 0)]
-        series.report(rows, "off_grid_stamp", "flagged", series.values[rows] * series.unit.mm)

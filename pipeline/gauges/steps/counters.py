@@ -5,9 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from pipeline.gauges.layout.vocabulary import mentions
+from pipeline.gauges.numbers import widened
+from pipeline.gauges.record import Record
 from pipeline.gauges.series import Series
 from pipeline.gauges.stamps import DAY_S
 from pipeline.gauges.steps.axis import commonest
+from pipeline.gauges.steps.grid import Grid
+from pipeline.gauges.steps.intervals import spread, subtract
 from pipeline.notices import notice
 
 _SURE_NAMES = (
@@ -43,7 +47,7 @@ def increments(series: Series) -> Series:
     valid = np.flatnonzero(~np.isnan(series.values))
     if not len(valid):
         return series
-    values = series.values[valid].astype(float).round(5)
+    values = widened(series.values[valid])
     resets = np.flatnonzero(values[1:] < values[:-1] - np.clip(0.1 * values[:-1], None, 25)) + 1
     daily = _resets_daily(series, series.axis.seconds[valid[resets]])
     if not daily:
@@ -54,9 +58,30 @@ def increments(series: Series) -> Series:
     dips = np.flatnonzero((values[1:] < high[1:]) & (values[1:] < values[:-1])) + 1
     _log(series, valid, values, dips, resets[: 0 if daily else None], rain)
     depths = np.full(len(series.values), np.nan)
-    depths[valid] = rain.round(5)
+    depths[valid] = rain.round(9)
     # The first reading is only where counting starts.
-    return _from_first_reading(replace(series, values=depths), valid[0])
+    return _from_first_reading(replace(series, values=depths, readings=valid), valid[0])
+
+
+def with_gains_spread(record: Record, series: Series, grid: Grid) -> Record:
+    """What a counter gained while it was not read is one long reading, not a burst."""
+    if series.readings is None:
+        return record
+    before, rows = series.readings[:-1], series.readings[1:]
+    late = (grid.starts(rows) > grid.stops[before]) & (series.values[rows] > 0)
+    starts, stops = grid.stops[before[late]], grid.stops[rows[late]]
+    if not len(starts):
+        return record
+    series.report(rows[late], "counter_gap", "kept", series.values[rows[late]] * series.unit.mm)
+    spans = np.column_stack([starts, stops])
+    rest = record.without(spans)
+    gained_mm = record.rain_between(record.time_at(spans))[0][:, 0]
+    all_spans = np.r_[rest.wet_steps, starts], np.r_[rest.wet_steps + 1, stops]
+    wet_steps, wet_mm = spread(*all_spans, np.r_[rest.wet_mm, gained_mm])
+    coarse = np.vstack([record.coarse, np.column_stack([spans, stops - starts])])
+    missing = subtract(record.missing, spans, record.n_steps)
+    coarse = coarse[np.argsort(coarse[:, 0])]
+    return replace(record, wet_steps=wet_steps, wet_mm=wet_mm, missing=missing, coarse=coarse)
 
 
 def _from_first_reading(series: Series, first: int) -> Series:
@@ -112,7 +137,8 @@ def _climbs(series: Series, values: np.ndarray, falls: np.ndarray, rises: int, l
     if rises >= 3 and not drops:
         series.log.warnings.append(
             notice(
-                "The values of {stations} never fall. They were read as depths; set counter = true if they are a running total."
+                "The values of {stations} never fall. They were read as depths; set counter = "
+                "true if they are a running total."
             )
         )
     return False
@@ -147,7 +173,8 @@ def _log(
     if len(dips) > max(10, 0.01 * len(values)):
         series.log.warnings.append(
             notice(
-                "The counters of {stations} often dip, as a weighing gauge does. Rain was counted only above the highest earlier reading."
+                "The counters of {stations} often dip, as a weighing gauge does. Rain was counted "
+                "only above the highest earlier reading."
             )
         )
         return

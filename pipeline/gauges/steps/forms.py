@@ -7,8 +7,11 @@ import numpy as np
 
 from pipeline.gauges.series import Series
 from pipeline.gauges.stamps import DAY_S
-from pipeline.gauges.steps.axis import commonest
+from pipeline.gauges.steps.axis import Axis, commonest
 from pipeline.gauges.steps.grid import log_steps, reading_steps
+
+_TRAILING_ROWS = 4
+_TELL_STEP = "Set step_min (--set step_min=MINUTES)"
 
 
 @dataclass(frozen=True)
@@ -36,9 +39,7 @@ def find_form(series: Series) -> Form:
     told_s = 60 * (series.options.step_min or 0)
     if not series.axis.counts:
         if not told_s:
-            raise series.error(
-                "a single stamp shows no step", "Set step_min (--set step_min=MINUTES)"
-            )
+            raise series.error("a single stamp shows no step", _TELL_STEP)
         return Form(told_s, None, 0, "as told")
     form = _log_form(series) or _full_form(series, told_s)
     absent = series.options.absent
@@ -52,54 +53,50 @@ def find_form(series: Series) -> Form:
 
 
 def _log_form(series: Series) -> Form | None:
-    if series.axis.is_regular and series.axis.counts[series.axis.usual_s] > 0.995 * len(
-        series.values
-    ):
-        return None
+    axis, absent = series.axis, series.options.absent
+    if axis.is_regular and min(axis.counts) == axis.usual_s:
+        n_wet = np.count_nonzero(series.values > 0)
+        complete = axis.counts[axis.usual_s] > 0.995 * len(series.values)
+        if complete or not (series.only_wet_rows or n_wet > np.count_nonzero(series.values == 0)):
+            return None
     wet, dry = series.values > 0, series.values == 0
     if heartbeat_s := _heartbeat_s(series, wet, dry):
-        step_s, _ = log_steps(series.axis, wet)
+        step_s = min(log_steps(axis, wet)[0], _shortest_s(series))
         reason = f"rows come when it rains, and every {heartbeat_s / 60:g} min when it does not"
-        return Form(min(step_s, _shortest_s(series)), None, heartbeat_s + 59, reason, is_log=True)
-    if series.options.absent != "dry" and not (wet.sum() > dry.sum() or series.only_wet_rows):
+        return Form(step_s, None, heartbeat_s + 59, reason, is_log=True)
+    wet_share = 1 if series.only_wet_rows else wet.sum() / max(1, wet.sum() + dry.sum())
+    if wet_share <= 0.5:
         return None
-    step_s, lengths = log_steps(series.axis, wet)
-    if series.options.absent == "dry" and dry.sum() >= wet.sum() and not series.only_wet_rows:
-        return None
-    if series.options.absent or _leaves_out_dry_steps(
-        series, step_s, wet.sum() / max(1, wet.sum() + dry.sum())
-    ):
+    step_s, lengths = log_steps(axis, wet)
+    if absent or _leaves_out_dry_steps(axis, step_s, wet_share):
         return Form(step_s, lengths, math.inf, "most rows are wet, so dry steps are left out", True)
     return None
 
 
-def _leaves_out_dry_steps(series: Series, step_s: int, wet_share: float) -> bool:
+def _leaves_out_dry_steps(axis: Axis, step_s: int, wet_share: float) -> bool:
     """Most rows are wet also in the record of one storm, or on the days of a rain forest."""
-    spacing_s = series.axis.spacing_s
-    wet_share = 1 if series.only_wet_rows else wet_share
-    gaps = int(
-        (
-            spacing_s > 1.5 * max(step_s, min(series.axis.usual_s, 3600) * series.axis.is_regular)
-        ).sum()
-    )
-    filled = len(spacing_s) * step_s / spacing_s.sum()
-    if series.axis.is_regular and series.axis.usual_s > step_s:
+    if axis.is_regular and axis.usual_s > step_s:
         return False  # Readings with a jittery clock.
-    many_gaps = gaps >= 3 and gaps >= 0.03 * len(spacing_s)
+    gaps = int((axis.spacing_s > 1.5 * step_s).sum())
+    filled = len(axis.spacing_s) * step_s / axis.spacing_s.sum()
+    many_gaps = gaps >= 3 and gaps >= 0.03 * len(axis.spacing_s)
     return (many_gaps and (step_s < DAY_S or wet_share > 0.9)) or (filled < 0.2 and wet_share > 0.9)
 
 
 def _heartbeat_s(series: Series, wet: np.ndarray, dry: np.ndarray) -> int | None:
-    """The spacing of dry rows, if rows closer than that come only with rain."""
+    """The spacing of dry rows, if rain brings closer rows and little else does."""
     spacing_s = series.axis.spacing_s
-    between_dry = spacing_s[dry[1:] & dry[:-1]]
+    # Such loggers go on at the short step for a few rows after the rain has stopped.
+    near_rain = np.convolve(wet, np.ones(_TRAILING_ROWS + 2, bool))[1 : len(wet)]
+    between_dry = spacing_s[dry[1:] & dry[:-1] & ~near_rain]
     if len(between_dry) < 6:
         return None
     minutes, share = commonest((between_dry + 30) // 60)
-    closer = np.flatnonzero((spacing_s < 45 * minutes) & (spacing_s > 1))
-    if share < 0.6 or len(closer) < 2 or (wet[closer] | wet[closer + 1]).mean() < 0.9:
+    closer = (spacing_s < 45 * minutes) & (spacing_s > 1)
+    if share < 0.6 or closer.sum() < 2 or near_rain[closer].mean() < 0.9:
         return None
-    return 60 * minutes
+    hurried = (np.r_[closer, False] | np.r_[False, closer])[wet]
+    return 60 * minutes if hurried.mean() > 0.6 else None
 
 
 def _shortest_s(series: Series) -> int:
@@ -114,10 +111,10 @@ def _full_form(series: Series, told_s: int) -> Form:
         series.axis.grids[key] = reading_steps(series.axis, starts=series.starts)
     step_s, lengths = series.axis.grids[key] or (told_s, None)
     if not step_s:
-        remedy = 'Set step_min (--set step_min=MINUTES) to the length of a reading, or absent = "dry" if the rows are tips'
+        remedy = f'{_TELL_STEP} to the length of a reading, or absent = "dry" if the rows are tips'
         raise series.error("the stamps keep to no step", remedy)
     if step_s > DAY_S and not told_s:
         cause = f"the rows are about {step_s / DAY_S:.0f} days apart"
-        remedy = "Give daily or finer records, or set step_min (--set step_min=MINUTES); `tamia idf FILE` takes tables of maxima"
+        remedy = f"{_TELL_STEP} if each is the rain of one step; `tamia idf FILE` takes maxima"
         raise series.error(cause, remedy)
     return Form(step_s, lengths, 0, "the spacing of the rows")

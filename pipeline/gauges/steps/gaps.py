@@ -45,7 +45,8 @@ def _silences(series: Series, form: Form) -> np.ndarray:
     if silent.any():
         series.log.warnings.append(
             notice(
-                'A year without a row, or four weeks between two files, counts as missing at {stations}. Set absent = "dry" if it was dry.'
+                "A year without a row, or four weeks between two files, counts as missing at "
+                '{stations}. Set absent = "dry" if it was dry.'
             )
         )
     return np.flatnonzero(silent)

@@ -78,11 +78,12 @@ def reading_steps(axis: Axis, *, starts: bool) -> tuple[int, np.ndarray | None] 
     if len(steps) == 1:
         return step_s, None
     order = slice(None, None, -1 if starts else 1)
-    return step_s, _lengths_s(*(part[order] for part in axis.runs), steps)[order] // step_s
+    spacing_s, lengths = axis.runs
+    return step_s, _lengths_s(spacing_s[order], lengths[order], steps)[order] // step_s
 
 
 def log_steps(axis: Axis, wet: np.ndarray) -> tuple[int, np.ndarray | None]:
-    """The same for rows that leave dry steps out: the coarsest grid that nearly all wet rows keep."""
+    """The same where dry steps are left out: the coarsest grid that nearly all wet rows keep."""
     spacing_s = np.diff(axis.seconds[wet] if wet.sum() > 10 else axis.seconds)
     spacing_s = spacing_s[spacing_s > 0]
     usual = [axis.usual_s] if axis.usual_s >= 60 and DAY_S % axis.usual_s == 0 else []
@@ -120,5 +121,7 @@ def _lengths_s(spacing_s: np.ndarray, counts: np.ndarray, steps: list[int]) -> n
     in_step = np.isin(spacing_s, steps) & ((counts >= 3) | (spacing_s == steps[0]))
     before = np.r_[0, np.repeat(np.where(in_step, spacing_s, 0), counts)]
     known = np.where(before > 0, before, np.r_[before[1:], 0])
-    latest = np.maximum.accumulate(np.where(known > 0, np.arange(len(known)), np.argmax(known > 0)))
+    latest = np.maximum.accumulate(
+        np.where(known > 0, np.arange(len(known)), np.argmax(known != 0))
+    )
     return known[latest]

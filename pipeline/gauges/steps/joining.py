@@ -14,19 +14,20 @@ from pipeline.gauges.spans import Steps, covered_before, inside_spans, merge_spa
 from pipeline.gauges.steps.axis import Axis
 from pipeline.gauges.steps.building import build
 from pipeline.gauges.steps.counters import ASK
+from pipeline.gauges.steps.explaining import note_changing_step
 from pipeline.gauges.steps.intervals import outside, spread
 from pipeline.gauges.steps.part import Part
 from pipeline.gauges.steps.repeats import settle, warn_of_conflicts
-from pipeline.notices import notice
 
 _MOST_ROWS_HELD = 200_000
 
 
 def built_or_held(series: Series) -> Part | Series:
-    """Regular series become records at once, to spare memory. The others are judged together."""
-    return (
-        build(series) if series.axis.is_regular or len(series.values) > _MOST_ROWS_HELD else series
-    )
+    """Plain series become records at once, to spare memory. Logs and counters wait to be joined."""
+    if len(series.values) > _MOST_ROWS_HELD:
+        return build(series)
+    may_count = series.options.counter or (series.values > 0).mean() > 0.9
+    return build(series) if series.axis.is_regular and not may_count else series
 
 
 def join(station: str, pieces: Sequence[Part | Series]) -> Part:
@@ -87,7 +88,7 @@ def _refuse_mixed_counters(station: str, parts: list[Part]) -> None:
         origin = part.origins[0]
         doubtful = not part.is_counter and part.options.counter is None and part.record.total_mm
         if doubtful and origin.heading in counters:
-            cause = f"the values of {station} are a running total in other files, but not plainly so here"
+            cause = f"the values of {station} are a running total in other files, but not here"
             raise InputError(cause, ASK, origin.path)
 
 
@@ -106,11 +107,7 @@ def _overlaid(parts: list[Part], log: Log) -> Record:
     for part, shift in zip(parts, shifts, strict=True):
         whole = _add(whole, part, shift, log)
     if len(whole.coarse):
-        log.notes.append(
-            notice(
-                "The step changes within the records of {stations}. Longer readings serve only durations at least as long."
-            )
-        )
+        note_changing_step(log)
     return whole
 
 
@@ -140,7 +137,7 @@ def _add(whole: Record, part: Part, shift: int, log: Log) -> Record:
 
 
 def _coarse(record: Record, observed: Steps, shift: int, ratio: int) -> Steps:
-    own = record.coarse * ratio + [shift, shift, 0]
+    own = record.coarse * ratio + np.array([shift, shift, 0])
     own = own[np.diff(covered_before(own[:, :2], observed))[:, 0] > 0]
     if ratio == 1:
         return own
@@ -163,6 +160,7 @@ def _settled(whole: Record, part: Part, observed: Steps, steps: Steps, log: Log)
     _log(whole, part, both[[0], :1], both[[-1], 1:], "repeated_stamp", [np.nan], log)
     if not differ.any():
         return whole
+    _refuse_another_gauge(part, int(differ.sum()), int(inside_spans(wet, both).sum()))
     rule, rivals = part.options.repeated or "first", pairs[differ]
     kept = settle(rivals.ravel(), np.arange(0, rivals.size, 2), rule)
     lost = np.where(kept == rivals[:, 1], rivals[:, 0], rivals[:, 1])
@@ -175,6 +173,14 @@ def _settled(whole: Record, part: Part, observed: Steps, steps: Steps, log: Log)
     return replace(
         whole, wet_steps=wet[depth_mm > 0], wet_mm=depth_mm[depth_mm > 0], missing=missing
     )
+
+
+def _refuse_another_gauge(part: Part, differing: int, wet_in_either: int) -> None:
+    if differing > max(10, 0.5 * wet_in_either) and not part.options.repeated:
+        origin = part.origins[0]
+        cause = f"another file or sheet has other rain for {origin.name} at the same times"
+        remedy = "If they are two gauges, name them apart; if they are two versions, set repeated"
+        raise InputError(cause, remedy, origin.path)
 
 
 def _log(

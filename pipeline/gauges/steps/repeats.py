@@ -71,7 +71,8 @@ def without_copied_tips(series: Series) -> Series:
 def warn_of_conflicts(warnings: list, rule: str) -> None:
     warnings.append(
         notice(
-            'Some stamps of {stations} have two different values. The rule was repeated = "{rule}".',
+            "Some stamps of {stations} have two different values. The rule was repeated = "
+            '"{rule}".',
             rule=rule,
         )
     )
@@ -81,6 +82,7 @@ def _refuse_mixed_gauges(series: Series, conflicts: np.ndarray) -> None:
     if len(conflicts) > max(10, 0.3 * (series.values > 0).sum()) and not series.options.repeated:
         raise series.error(
             "most stamps with rain occur more than once, with different values",
-            "Set station_column if the table holds several gauges, time_columns if part of the time was overlooked, or else repeated",
+            "Set station_column if the table holds several gauges, time_columns if part of the "
+            "time was overlooked, or else repeated",
             conflicts[0],
         )
