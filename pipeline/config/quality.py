@@ -18,6 +18,7 @@ Check = Literal[
     "long_dry",
     "accumulated",
     "spike",
+    "unshared",
     "ratio",
     "clock_shift",
     "observer",

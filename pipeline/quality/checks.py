@@ -11,7 +11,7 @@ from pipeline.quality.neighbours import Bins, Neighbour, neighbour_totals
 from pipeline.quality.overrules import Overrule, overruled, removals
 from pipeline.quality.ratios import against_observer, unit_ratios
 from pipeline.quality.scale import scale_changes
-from pipeline.quality.spikes import accumulated_totals, spikes
+from pipeline.quality.spikes import accumulated_totals, spikes, unshared_days
 from pipeline.quality.stuck import stuck_values
 from pipeline.quality.zeros import false_zeros, long_dry_spells
 
@@ -49,6 +49,11 @@ class Review:
         self.record = apply_findings(self.record, parts)
         self.findings += parts
 
+    def unvouched(self) -> Record:
+        """The record without what the user keeps from a named check, lest a wider one take it."""
+        kept = [r for r in self.overrules if r.action == "keep" and r.check not in ("", "unshared")]
+        return self.record.without([rule.steps_in(self.record) for rule in kept])
+
 
 def check_alone(review: Review) -> list[Finding]:
     """The checks that need no neighbour. They come first, so that neighbours are fit to ask."""
@@ -83,6 +88,7 @@ def check_among(review: Review, around: Surroundings) -> list[Finding]:
     review.add(long_dry_spells(review.record))
     review.add(accumulated_totals(review.record, neighbours))
     review.add(spikes(review.record, neighbours, factor=rules.spike_factor))
+    review.add(unshared_days(Bins.lasting(review.unvouched(), 1440), neighbours))
     review.add(unit_ratios(by_day(), daily_mm))
     review.add(clock_shifts(review.record, neighbours))
     if around.observer:

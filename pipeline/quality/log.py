@@ -33,6 +33,7 @@ _WORDS = {
     "silence": notice("No rows for days, while the neighbours had {x:.0f} mm."),
     "long_dry": notice("No rain in {x:.0f} observed days, far longer than is usual here."),
     "spike": notice("A lone value far beyond the gauge's heavy rain of {x:.1f} mm a step."),
+    "unshared": notice("A deluge of a day, while no neighbour had over {x:.1f} mm."),
     "accumulated": notice("A large value after a gap, perhaps the total of {x:g} h."),
     "ratio": notice("Monthly rain is {x:.2f} times that of the neighbours."),
     "clock_shift": notice("Rain is stamped {x:+g} h from that of the neighbours."),

@@ -91,7 +91,7 @@ def _if_beyond_chance(values: NDArray[np.float64], first: int, stop: int) -> Ite
     grid = _run_on_grid(values[first:stop], SCALE_JUMP * usual_tip_mm)
     first, stop = (first + grid[0], first + grid[1]) if grid else (first, stop)
     tip_mm = float(values[first:stop].min())
-    jump, recurs = tip_mm / usual_tip_mm, np.mean(values[first:stop] == tip_mm) >= 0.05
+    jump, recurs = tip_mm / usual_tip_mm, np.mean(values[first:stop] == tip_mm) >= 0.25
     # Wet steps come in showers of like size, so the bars are less strict than they look.
     chance = float(np.mean(usual >= tip_mm)) ** (stop - first)
     large = jump >= SCALE_JUMP and chance < 1e-6

@@ -1,4 +1,4 @@
-"""Single large values: isolated spikes, and totals that gathered during a gap."""
+"""Large values: isolated spikes, totals that gathered during a gap, and days that none share."""
 
 from collections.abc import Sequence
 
@@ -9,7 +9,7 @@ from pipeline.gauges.record import Record
 from pipeline.gauges.spans import Steps, inside_spans
 from pipeline.quality.findings import Action, Finding, findings_at, observed_in, rain_in
 from pipeline.quality.limits import world_record_mm
-from pipeline.quality.neighbours import Neighbour
+from pipeline.quality.neighbours import OBSERVED_SHARE, Bins, Neighbour
 
 TAIL_RANK = 10
 DRY_MM = 0.5
@@ -20,6 +20,7 @@ WITNESS_DAYS = 45
 FLAG_SHARE, REMOVE_SHARE = 0.1, 0.2
 """Of the world record. Less can fall anywhere, however short or arid the record."""
 LARGE_MM = 5.0
+UNSHARED_SHARE, FEWEST_WITNESSES = 0.05, 3
 
 
 def spikes(
@@ -65,6 +66,37 @@ def accumulated_totals(record: Record, neighbours: Sequence[Neighbour]) -> list[
     return findings
 
 
+def unshared_days(by_day: Bins, neighbours: Sequence[Neighbour]) -> list[Finding]:
+    """Days of a tenth of the world record, in which no neighbour had a twentieth as much.
+
+    The neighbours' days before and after count too, in case a clock is wrong. Twice as much is
+    removed if three near gauges that were working deny it.
+    """
+    record, world_mm = by_day.record.resolving(by_day.minutes), world_record_mm(by_day.minutes)
+    own_mm = np.bincount(record.wet_steps // by_day.steps, record.wet_mm)
+    days = np.flatnonzero(own_mm >= FLAG_SHARE * world_mm)
+    if not len(days):
+        return []
+    spans = np.array([by_day.span(day, day) for day in days.tolist()])
+    around = record.time_at(spans + np.array([-by_day.steps, by_day.steps]))
+    most_mm, witnesses = np.zeros((2, len(days)))
+    for neighbour in neighbours:
+        steps = np.floor(neighbour.record.position_of(around)) + np.array([0, 1])
+        most_mm = np.maximum(most_mm, rain_in(neighbour.record, steps))
+        watched = observed_in(neighbour.record, steps) >= OBSERVED_SHARE * np.diff(steps)[:, 0]
+        witnesses += watched & _is_witness(neighbour, around)
+    unshared = (witnesses > 0) & (most_mm < UNSHARED_SHARE * own_mm[days])
+    sure = (witnesses >= FEWEST_WITNESSES) & (own_mm[days] >= REMOVE_SHARE * world_mm)
+    return findings_at("unshared", spans, most_mm, where=unshared, removed=sure)
+
+
+def _is_witness(neighbour: Neighbour, times: NDArray[np.datetime64]) -> NDArray[np.bool_]:
+    """Whether it is near, and known to be working from its rain in that season."""
+    season = times + np.array([-WITNESS_DAYS, WITNESS_DAYS], dtype="timedelta64[D]")
+    working = rain_in(neighbour.record, neighbour.record.position_of(season)) > 0
+    return working & (neighbour.distance_km <= WITNESS_KM)
+
+
 def _tail_mm(record: Record) -> float:
     """The tenth largest step beside other rain, so that spikes do not raise their own bar."""
     spacing = np.diff(record.wet_steps, prepend=-2, append=record.n_steps + 1)
@@ -79,13 +111,10 @@ def _testimony(
 ) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
     """Whether any neighbour was wet; and whether none was, with a near one known to be working."""
     wet, dry = np.zeros((2, len(times)), dtype=bool)
-    season = times + np.array([-WITNESS_DAYS, WITNESS_DAYS], dtype="timedelta64[D]")
     for neighbour in neighbours:
         record = neighbour.record
         wet |= rain_in(record, np.floor(record.position_of(times)) + np.array([0, 1])) > DRY_MM
-        if neighbour.distance_km <= WITNESS_KM:
-            working = rain_in(record, record.position_of(season)) > 0
-            dry |= working & (neighbour.rain_touching(times) <= DRY_MM)
+        dry |= _is_witness(neighbour, times) & (neighbour.rain_touching(times) <= DRY_MM)
     return wet, dry & ~wet
 
 

@@ -248,3 +248,31 @@ def test_nothing_impossible_stays_and_nothing_goes_unlogged(gauges):
         for steps in {max(minutes // read.step_min, 1) for minutes in WORLD_RECORD_MM}:
             most_mm = expected.fillna(0).rolling(steps, min_periods=1).sum().max()
             assert most_mm <= world_record_mm(steps * read.step_min) + 1e-5
+
+
+@pytest.mark.parametrize(
+    ("day_mm", "neighbour_mm", "gauges", "expected"),
+    [
+        (480, 0, 4, ["removed"]),
+        (480, 0, 3, ["flagged"]),
+        (240, 0, 4, ["flagged"]),
+        (480, 30, 4, []),
+        (150, 0, 4, []),
+    ],
+)
+def test_a_deluge_goes_only_if_three_neighbours_deny_it(day_mm, neighbour_mm, gauges, expected):
+    rain = weather(gauges=gauges)
+    rain[:, :96] = 0
+    rain[0, 24:48] = day_mm / 24 + np.tile([-1, 1], 12)
+    rain[1, 60] = neighbour_mm
+    cleaned, log = check(rain)
+    assert log.query("check == 'unshared'")["action"].tolist() == expected
+    assert cleaned.missing_steps == 24 * (expected == ["removed"])
+
+
+def test_showers_that_happen_to_lack_single_tips_are_no_change_of_tip():
+    rain = np.where(weather(gauges=1)[0] > 0, 0.1, 0)
+    rain[::2] *= np.where(np.arange(len(rain[::2])) % 5, 1, 3)
+    showers = np.flatnonzero(rain)[200:235]
+    rain[showers] = np.resize([0.2, 0.4, 1.2, 0.6, 1.9, 1.6, 0.5], 35)
+    assert "tip_size" not in check(rain)[1]["check"].tolist()

@@ -88,7 +88,10 @@ def _warn_of_doubts(job: Job, log: pd.DataFrame) -> None:
     """Flagged faults stay in the results, so those that can bend them are named."""
     flagged = log[log["action"] == "flagged"]
     gross = (flagged["check"] == "ratio") & ~flagged["measure"].between(0.2, 5)
-    grave = flagged["check"].isin(["wrong_scale", "spike", "clock_shift", "long_dry"]) | gross
+    grave = (
+        flagged["check"].isin(["wrong_scale", "spike", "unshared", "clock_shift", "long_dry"])
+        | gross
+    )
     if stations := _names(flagged[grave]):
         said = notice(
             "Suspect data ({checks}) was flagged but kept at {stations}. "

@@ -1,0 +1,109 @@
+"""Quality control through `tamia run`, on small synthetic networks."""
+
+from dataclasses import asdict
+from typing import get_args
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from pipeline.config.quality import Check, QualitySettings
+from pipeline.quality import Rules
+from pipeline.quality.completeness import monthly_completeness, shares_by
+from pipeline.quality.log import CHECKS
+from pipeline.store.results import open_results
+from tests.quality.networks import START, at, record, verdicts, weather
+from tests.support import tamia
+
+HEADER = "station,start_utc,end_utc,action\n"
+
+
+def run(folder, rain_mm, quality="", *, step_min=60, status=0):
+    stamps = pd.date_range(START, periods=rain_mm.shape[1] + 1, freq=f"{step_min}min")[1:]
+    table = pd.DataFrame(rain_mm.T.round(2), stamps.rename("time"), ["P1", "P2", "P3", "P4"])
+    table.to_csv(folder / "rain.csv")
+    places = "".join(f"P{n},-0.2{n},-78.5\n" for n in range(1, 5))
+    (folder / "stations.csv").write_text(f"station,lat,lon\n{places}", encoding="utf-8")
+    gauges = 'stations = "stations.csv"\nfiles = "rain.csv"\ntimezone = "UTC"'
+    (folder / "tamia.toml").write_text(
+        f"[gauges]\n{gauges}\n[quality]\n{quality}", encoding="utf-8"
+    )
+    outcome = tamia("run", folder / "tamia.toml", "--no-report")
+    assert outcome.status == status, outcome.err
+    return open_results(folder / "results") if status == 0 else None, " ".join(outcome.err.split())
+
+
+@pytest.fixture
+def spiked():
+    rain = weather(days=60)
+    rain[0, 36] = 120
+    return rain
+
+
+def test_a_removal_is_logged_shown_and_can_be_undone_from_its_own_row(tmp_path, spiked):
+    results, said = run(tmp_path, spiked)
+    assert "Large values were removed" in said
+    assert 120 not in next(results.records()).wet_mm
+    context = results.table("quality/context.csv")
+    context = context[context["start_utc"] == at(36)]
+    assert context["station"].tolist() == ["P1", "P2", "P3", "P4"]
+    assert context["depth_mm"].tolist() == [120, 0, 0, 0]
+
+    log = pd.read_csv(results.path("quality/findings.csv"))
+    log.assign(action="keep").to_excel(tmp_path / "mine.xlsx", index=False)
+    results, said = run(tmp_path, spiked, 'overrules = "mine.xlsx"')
+    assert 120 in next(results.records()).wet_mm
+    assert verdicts(results.table("quality/findings.csv")) == [("P1", "spike", "kept")]
+    assert "overrule" not in said
+
+
+def test_overrules_that_do_nothing_are_reported(tmp_path, spiked):
+    spiked[1, 40] = -3
+    rows = [
+        "P1,2020-01-02 07:00,2020-01-02 08:00,keep",
+        "P9,2020-01-01,2020-01-03,remove",
+        "P3,2020-01-01,2020-01-03,remove",
+        "P3,1999-01-01,1999-01-03,remove",
+        "P2,2020-01-02,2020-01-03,keep",
+    ]
+    (tmp_path / "mine.csv").write_text(HEADER + "\n".join(rows), encoding="utf-8")
+    results, said = run(tmp_path, spiked, 'overrules = "mine.csv"')
+    assert "did nothing: 2, 3, 5." in said
+    assert "could not be read as rain: 6." in said
+    assert ("P2", "negative_value", "removed") in verdicts(results.table("quality/findings.csv"))
+
+
+def test_checks_can_be_turned_off(tmp_path, spiked):
+    results, said = run(tmp_path, spiked, "enabled = false")
+    assert 120 in next(results.records()).wet_mm
+    assert "turned off" in said
+
+
+def test_a_mistyped_station_gets_the_nearest(tmp_path, spiked):
+    _, said = run(tmp_path, spiked, "max_intensity_mm_per_h = { p1 = 300 }", status=2)
+    assert "Did you mean P1?" in said
+
+
+def test_30_mm_in_5_minutes_inside_a_shared_storm_is_kept(tmp_path):
+    rain = weather(days=60, step_min=5)
+    rain[:, 430:435] = [1, 4, 8, 5, 0.6]
+    rain[0, 432] = 30
+    results, _ = run(tmp_path, rain, step_min=5)
+    assert 30 in next(results.records()).resolving(5).wet_mm
+    assert results.table("quality/findings.csv").empty
+
+
+def test_completeness_follows_local_months():
+    read = record(np.ones(24 * 31))
+    months = monthly_completeness(read, read.without([[5, 29]]), "America/Guayaquil")
+    table = shares_by(months, ["year", "month"]).set_index(["year", "month"])
+    assert table.loc[(2019, 12), "rain_mm"] == 5
+    assert table.loc[(2020, 1)].tolist() == pytest.approx([739 / 744, 715 / 744, 715], abs=1e-4)
+    assert np.isnan(table.loc[(2020, 2), "rain_mm"])
+    assert shares_by(months, ["year"])["read_share"][1] == pytest.approx(739 / 8784, abs=1e-4)
+
+
+def test_settings_and_rules_agree():
+    defaults = QualitySettings().model_dump(exclude={"enabled", "overrules"})
+    assert defaults == asdict(Rules(skip=[]))
+    assert set(get_args(Check)) < set(CHECKS)
