@@ -46,7 +46,7 @@ def parse_metres(text: str, decimal: str = ".") -> float:
     >>> parse_metres("778 500 mE")
     778500.0
     """
-    return parse_number(re.sub(r"(?i)(?<=\d)\s*m?\s*[en]?$", "", text), decimal)
+    return parse_number(re.sub(r"(?i)(?<=\d)\s*m\s*[en]?$", "", text), decimal)
 
 
 def parse_altitude(text: str, decimal: str = ".", unit_m: float = 1.0) -> float:

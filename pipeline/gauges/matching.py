@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
+from pipeline.gauges.layout.vocabulary import role_of
 from pipeline.gauges.words import fold
 
 
@@ -88,10 +89,11 @@ class Matcher:
         spans = [(a, b) for a in range(len(words)) for b in range(a + 1, len(words) + 1)]
         keys = {span: station_key(" ".join(words[slice(*span)])) for span in spans}
         found = {span: key for span, key in keys.items() if key in self.keys}
-        if any(not key.isdigit() or len(key) > 4 for key in found.values()):
-            # A short number beside a better match is a month or a year.
-            found = {span: key for span, key in found.items() if not key.isdigit() or len(key) > 4}
-        found = {span: key for span, key in found.items() if not _is_month(words, *span)}
+        sure = {span: key for span, key in found.items() if not key.isdigit() or len(key) > 4}
+        # A short number is a month or a year, unless it follows only words such as "station".
+        found = sure or {
+            span: found[span] for span in found if all(map(_is_common, words[: span[0]]))
+        }
         outer = [
             s for s in found if not any(o != s and o[0] <= s[0] and s[1] <= o[1] for o in found)
         ]
@@ -99,10 +101,8 @@ class Matcher:
         return stations.pop() if len(stations) == 1 else None
 
 
-def _is_month(words: list[str], start: int, stop: int) -> bool:
-    """Whether these words are the month or the day of a date such as 2020_03_01."""
-    before = " ".join(words[:stop])
-    return stop - start == 1 and bool(re.search(r"\b(19|20)\d\d( \d\d){1,2}$", before))
+def _is_common(word: str) -> bool:
+    return word.isalpha() and (word in ("datos", "dados", "daten") or role_of(word) is not None)
 
 
 def _unique(pairs: Iterable[tuple[str, str]]) -> dict[str, str]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
@@ -140,7 +141,10 @@ class _Sheet:
 
     def _is_projected(self) -> bool:
         """The values decide: X and Y often hold degrees, and Latitud sometimes metres."""
-        numbers = [parse_metres(text) for text in self._coordinates() if is_number(text)]
+        numbers = []
+        for text in filter(None, self._coordinates()):
+            with suppress(ValueError):
+                numbers.append(parse_metres(text))
         large = sum(abs(number) > 360 for number in numbers)
         return 2 * large >= len(numbers) and large > (not self.header.in_metres)
 

@@ -35,9 +35,10 @@ def strays(stations: Sequence[Station]) -> Iterator[Stray]:
     middle = _distance_km(lat[some, None], lon[some, None], lat, lon).sum(axis=0).argmin()
     distances_km = _distance_km(lat, lon, lat[middle], lon[middle])
     reach_km = max(FAR_KM, FAR_SPREADS * float(np.sort(distances_km)[(len(lat) - 1) // 2]))
-    for index in np.flatnonzero(distances_km > reach_km):
+    for index in np.flatnonzero(distances_km > reach_km).tolist():
         slips = _slips(lat[index], lon[index])
-        away_km = _distance_km(*np.array(slips).T, lat[middle], lon[middle])
+        slip_lat, slip_lon = np.array(slips).T
+        away_km = _distance_km(slip_lat, slip_lon, lat[middle], lon[middle])
         mends = away_km.min() < min(
             max(reach_km, distances_km[index] / 20), distances_km[index] / 3
         )

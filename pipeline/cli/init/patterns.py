@@ -37,6 +37,8 @@ def _candidates(path: PurePosixPath) -> Iterator[str]:
     names += [f"{stem[0] if stem else ''}*", "*"]
     parents = [glob.escape(part) for part in path.parent.parts]
     yield from ("/".join([*parents, name]) for name in names)
+    any_run = ["*" if _ONE_RUN.fullmatch(part) else part for part in parents]
+    yield from ("/".join([*any_run, name]) for name in names)
     for depth in reversed(range(len(parents))):
         yield from ("/".join([*parents[:depth], "**", name]) for name in names)
 

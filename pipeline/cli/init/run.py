@@ -114,7 +114,8 @@ def _values(found: Survey, folder: Path, target: Path, told: dict[str, Any]) -> 
 
     tables = [found.table] if found.table else []
     gauges = told | {"files": globs([file.path for file in found.gauges], tables)}
-    gauges |= {"stations": (base / table.relative_to(folder)).as_posix() for table in tables}
+    if found.table:
+        gauges["stations"] = (base / found.table.relative_to(folder)).as_posix()
     wrf = {
         name: {"files": globs(paths, [])} for name, paths in experiments(found.wrf, folder).items()
     }

@@ -57,7 +57,8 @@ class _Tally:
     stations: list[dict[str, object]] = field(default_factory=list)
 
     def shelve(self, contents: Iterable[Contents]) -> list[Shelved]:
-        pieces, passed_over = [], []
+        pieces: list[Shelved] = []
+        passed_over: list[str] = []
         for content in contents:
             pieces += map(self.shelf.put, content.pieces)
             self.failures += content.failures
