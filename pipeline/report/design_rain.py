@@ -27,7 +27,7 @@ def depth_table(study: Study, depths: pd.DataFrame, source: str, value: str = "d
 
 
 def typical_depths(depths: pd.DataFrame) -> pd.DataFrame:
-    """The rows that sum a place up: those nearest to 1 h and 10 years. Measured ones, if any are."""
+    """The rows nearest to 1 h and 10 years, among the measured ones if there are any."""
     if depths.empty or (depths := depths.dropna(subset="depth_mm")).empty:
         return depths
     measured = depths[~depths["source"].isin(_DERIVED)]

@@ -65,21 +65,22 @@ def _chart(study: Study, finding: Any, rain: pd.DataFrame) -> dict[str, Any]:
         "edges": list(edges.strftime("%Y-%m-%d %H:%M")),
         "unit": study.say("Rain, mm in {duration}", duration=step),
         "time": study.say("Local time ({offset})", offset=formats.offset_name(offset)),
-        "gauges": [
-            {"label": _label(study, rows, finding), "depth_mm": listed(rows["depth_mm"])}
-            for _, rows in rain.groupby("station", sort=False)
-        ],
+        "gauges": [_panel(study, rows, finding) for _, rows in rain.groupby("station", sort=False)],
     }
 
 
-def _label(study: Study, rain: pd.DataFrame, finding: Any) -> str:
+def _panel(study: Study, rain: pd.DataFrame, finding: Any) -> dict[str, Any]:
     station, km = rain["station"].iloc[0], rain["distance_km"].iloc[0]
-    if station != finding.station:
-        station = study.say("{station}, {km:.1f} km away", station=station, km=km)
+    place = "" if station == finding.station else f" ({km:.1f} km)"
+    summary = f"{place}: {_total(study, rain)}"
+    return {"name": station, "summary": summary, "depth_mm": listed(rain["depth_mm"])}
+
+
+def _total(study: Study, rain: pd.DataFrame) -> str:
     if rain["depth_mm"].isna().all():
-        return f"{station}: {study.say('no data')}"
+        return study.say("no data")
     at_least = "≥ " if (rain["observed_share"] < 1).any() else ""
-    return f"{station}: {at_least}{formats.number(rain['depth_mm'].sum())} mm"
+    return f"{at_least}{formats.number(rain['depth_mm'].sum())} mm"
 
 
 def _action(study: Study, finding: Any) -> str:

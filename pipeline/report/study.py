@@ -51,9 +51,13 @@ class Study:
 
     @cached_property
     def months(self) -> pd.DataFrame:
-        """Completeness by gauge, with each `month` as text such as 2010-04."""
+        """Completeness from each gauge's first month with data to its last, as in 2010-04."""
         table = self.table("quality/completeness_by_month.csv")
-        return table.assign(month=table["year"].astype(str) + table["month"].map("-{:02}".format))
+        month = table["year"].astype(str) + table["month"].map("-{:02}".format)
+        count = (table["read_share"] > 0).groupby(table["station"])
+        begun, still_to_come = count.cumsum() > 0, count.transform("sum") > count.cumsum()
+        inside = (table["read_share"] > 0) | (begun & still_to_come)
+        return table.assign(month=month)[inside | (not inside.any())]
 
     @cached_property
     def cases(self) -> list[str]:

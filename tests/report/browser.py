@@ -34,32 +34,29 @@ def chromium():
 
 
 class Tab:
-    """A browser tab that notes each error and each request for anything outside the results."""
+    """A browser tab that notes each error and each request for anything outside the report."""
 
-    def __init__(self, browser, size=LAPTOP):
-        self.page = browser.new_context(offline=True, viewport=size).new_page()
+    def __init__(self, browser, folder):
+        self.page = browser.new_context(offline=True).new_page()
         self.page.set_default_timeout(60_000)
         self.faults = []
-        self._inside = ()
+        self._folder = folder
         self.page.on("console", self._heard)
         self.page.on("pageerror", lambda error: self.faults.append(f"error: {error}"))
         self.page.on("requestfailed", lambda request: self.faults.append(f"failed: {request.url}"))
         self.page.on("request", self._requested)
 
-    def open(self, results_folder, name):
-        self._inside = (f"{results_folder.as_uri()}/", "data:")
-        self.page.goto((results_folder / "report" / name).as_uri())
+    def open(self, name, size=LAPTOP):
+        self.page.set_viewport_size(size)
+        self.page.goto((self._folder / name).as_uri())
         if self.page.evaluate("'Plotly' in window"):
             self.page.wait_for_selector("body[data-drawn-ms]")
         return self.page
-
-    def close(self):
-        self.page.context.close()
 
     def _heard(self, message):
         if message.type == "error":
             self.faults.append(f"console: {message.text}")
 
     def _requested(self, request):
-        if not request.url.startswith(self._inside):
+        if not request.url.startswith((f"{self._folder.as_uri()}/", "data:")):
             self.faults.append(f"outside: {request.url}")

@@ -6,13 +6,15 @@ const COMPLETENESS = {
   colours: ["#8c4404", "#e08214", "#fdd29a", "#d3e4ef", "#8fbad6"],
 };
 
+const cut = (name, longest) => (name.length > longest ? `${name.slice(0, longest - 1)}…` : name);
+
 function drawCompleteness({ stations, months, percent }) {
   const element = byId("completeness");
   const rowHeight = stations.length > 60 ? 12 : 18;
   const rows = stations.map((_, index) => index);
-  const longest = element.clientWidth < 600 ? 12 : 28;
-  const cut = (name) => (name.length > longest ? `${name.slice(0, longest - 1)}…` : name);
-  element.style.height = `${80 + rowHeight * stations.length}px`;
+  const labels = stations.map((name) => cut(name, element.clientWidth < 600 ? 12 : 28));
+  const size = Math.min(12, rowHeight - 3);
+  element.style.height = `${40 + rowHeight * stations.length}px`;
   fillLegend(byId("completeness-scale"), COMPLETENESS);
   const cells = {
     ...classedCells(percent, COMPLETENESS),
@@ -21,12 +23,15 @@ function drawCompleteness({ stations, months, percent }) {
     hovertemplate: "%{text}: %{customdata} %<extra></extra>",
   };
   return draw(element, [cells], {
-    xaxis: axis(tamia.words.month, { ...monthTicks(months, element), side: "top", ticks: "outside", tickangle: 0 }),
+    // Plotly takes seconds to fit a margin to hundreds of labels.
+    margin: { l: 14 + 0.64 * size * Math.max(...labels.map(({ length }) => length)), r: 20, t: 30, b: 10 },
+    xaxis: axis("", { ...monthTicks(months, element), automargin: false, side: "top", ticks: "outside", tickangle: 0 }),
     yaxis: axis("", {
       autorange: "reversed",
       tickvals: rows,
-      ticktext: stations.map((name) => plain(cut(name))),
-      tickfont: { size: Math.min(12, rowHeight - 3) },
+      ticktext: labels.map(plain),
+      tickfont: { size },
+      automargin: false,
       ticks: "",
       ticklabelstandoff: 4,
       showgrid: false,
@@ -50,13 +55,14 @@ function drawFinding({ span, edges, gauges, unit, time }) {
   const top = 1.05 * Math.max(1, ...gauges.flatMap((gauge) => gauge.depth_mm));
   const suffix = (index) => (index ? index + 1 : "");
   const layout = { shapes: [], annotations: [], margin: { l: 55, r: 15, t: 10, b: 10 } };
-  const traces = gauges.map(({ label, depth_mm }, index) => {
+  const traces = gauges.map(({ name, summary, depth_mm }, index) => {
     const y = `y${suffix(index)}`;
     const domain = [1 - (index + 1) / gauges.length, 1 - (index + 0.32) / gauges.length];
     const gaps = [...depth_mm.keys()].filter((step) => depth_mm[step] === null);
     layout[`yaxis${suffix(index)}`] = axis("", { domain, range: [0, top], nticks: 3, ticklabelstandoff: 4 });
     layout.shapes.push(...runsOf(gaps).map(([a, b]) => band(edges[a], edges[b + 1], `${y} domain`, "#c9ced2")));
     const place = { xref: "paper", yref: `${y} domain`, x: 0, y: 1, xanchor: "left", yanchor: "bottom" };
+    const label = cut(name, element.clientWidth < 600 ? 15 : 60) + summary;
     layout.annotations.push({ text: plain(label), showarrow: false, ...place });
     const color = index ? "#14618c" : "#a35a00";
     const line = { shape: "hv", color, width: 1.2 };

@@ -45,14 +45,16 @@ def _records(study: Study) -> Table:
     spans = study.months.groupby("station")["month"].agg(["min", "max"])
     rows = study.table("records/stations.csv")[["station", "step_min"]].merge(checked, on="station")
     rows = rows.join(spans, on="station")
+    # A gauge that was never read has no total, not one of zero.
+    rain = rows[["read_mm", "removed_mm"]].where(rows["read_years"] + rows["read_mm"] > 0)
     return Table(
         columns.gauges(study, rows["station"]),
         durations(say("Step"), rows["step_min"]).as_filter(),
         texts(say("From"), rows["min"]),
         texts(say("To"), rows["max"]),
         numbers(say("Usable years"), rows["kept_years"], 2),
-        numbers(say("Rain read, mm"), rows["read_mm"]),
-        numbers(say("Rain removed, mm"), rows["removed_mm"]),
+        numbers(say("Rain read, mm"), rain["read_mm"]),
+        numbers(say("Rain removed, mm"), rain["removed_mm"]),
         counts(say("Findings"), rows["n_findings"]),
         source="quality/gauges.csv",
     )

@@ -11,7 +11,7 @@ from pipeline.report import formats
 from pipeline.report.design_rain import typical_depths
 from pipeline.report.pages.zones import traits
 from pipeline.report.rendering import Page
-from pipeline.report.study import Study
+from pipeline.report.study import Study, gauge_page
 from pipeline.report.tables import Cell
 
 
@@ -46,7 +46,7 @@ def _tiles(study: Study) -> list[tuple[str, int]]:
         (say("Zones"), len(study.table("zones/summary.csv"))),
         (say("Cases verified"), len(study.cases)),
     ]
-    shown = [(label, count) for label, count in counts if count]
+    shown = [(label, count) for label, count in counts if count > 1]
     return shown if len(shown) > 1 else []
 
 
@@ -69,6 +69,7 @@ def _quality(study: Study) -> Iterator[_Finding]:
         removed = 100 * gauges["removed_mm"].sum() / (gauges["read_mm"].sum() or 1)
         percent = "< 0.01" if 0 < removed < 0.01 else f"{removed:.2f}"
         headline = say("The quality checks removed {percent} % of the rain.", percent=percent)
+        headline = headline if removed else say("The quality checks removed no rain.")
         detail = say("Findings to look over: {count}.", count=count)
         yield _Finding("data.html#findings", say("Data"), headline, detail)
 
@@ -88,7 +89,8 @@ def _design_rain(study: Study) -> Iterator[_Finding]:
     detail = say("It depends on the place: least at {driest}, and most at {wettest}.", **ends)
     if low["station"] == high["station"]:
         detail = say("That is at {gauge}.", gauge=ends["wettest"])
-    yield _Finding("gauges.html", say("Design rain"), headline, detail)
+    link = gauge_page(high["station"]) if len(names) == 1 else "gauges.html"
+    yield _Finding(link, say("Design rain"), headline, detail)
 
 
 def _events(study: Study) -> Iterator[_Finding]:

@@ -1,0 +1,125 @@
+import html
+import re
+import shutil
+import tomllib
+from xml.etree import ElementTree
+
+import openpyxl
+import pytest
+
+from pipeline.config.report import ReportSettings
+from pipeline.language import catalogue
+from pipeline.report import site
+from pipeline.report.pages import summary
+from pipeline.report.rendering import Renderer
+from pipeline.report.study import Study
+from tests.report import study
+from tests.report.study import AWKWARD, STORMS, TAGGED
+from tests.report.wording import page_texts
+from tests.support import tamia
+
+
+def words(markup):
+    return " ".join(html.unescape(re.sub(r"<[^>]*>", "", markup)).split())
+
+
+def page_words(folder, name):
+    return words((folder / "report" / name).read_text("utf-8"))
+
+
+def test_the_first_page_says_what_the_tables_hold(reported):
+    text, events = page_words(reported.folder, "index.html"), reported.table("events/events.csv")
+    depths = reported.table("idf/depths.csv").query("duration_min == 60 and return_period_yr == 10")
+    low, high = depths["depth_mm"].agg(["min", "max"])
+    assert f"About once in 10 years, {low:.0f}–{high:.0f} mm falls in 1 h." in text
+    assert f"{len(events)} extreme events, in {events['storm'].nunique()} storms." in text
+    for kind, count in events["type"].value_counts().items():
+        assert f"{kind.capitalize()}: {count} " in text
+    assert "“good” ranks first, but was not shown to beat “wet”. There are too few cases" in text
+    assert "Synthetic data" in text
+    assert len(reported.manifest.warnings) > 5
+    for stage in reported.manifest.stages:
+        for warning in (m for m in reported.messages(stage) if m.level == "warning"):
+            assert warning.text.replace("`", "") in text.replace("`", "")
+    assert "`E` {x}" in text
+
+
+@pytest.mark.parametrize(
+    ("verdict", "sentence"),
+    [
+        ("different", "“good” is better than “wet”. Over 2 cases, its lead is more than chance"),
+        ("not_different", "not shown to beat “wet”. Over 2 cases, its lead could be chance."),
+    ],
+)
+def test_a_lead_is_claimed_only_where_it_was_shown(reported, verdict, sentence):
+    stored = Study(reported, ReportSettings())
+    stored.table("verify/comparisons.csv")["verdict"] = verdict
+    assert sentence in words(Renderer(stored, {}).html(*summary.pages(stored)).decode())
+
+
+def test_spanish_pages_keep_no_english_sentence(reported):
+    stored = Study(reported, ReportSettings(language="es"))
+    renderer = Renderer(stored, {})
+    text = " ".join(words(renderer.html(page).decode()) for page in site.all_pages(stored))
+    assert "Qué encontró el estudio" in text
+    notices = [m.template for stage in stored.stages for m in reported.messages(stage)]
+    changed = [each for each in page_texts() + notices if catalogue("es").get(each) != each]
+    phrases = [part for each in changed for part in re.split(r"{.*?}", each) if part.count(" ") > 2]
+    assert len(phrases) > 200
+    assert [phrase for phrase in phrases if phrase in text] == []
+
+
+def test_awkward_names_stay_text_in_kml_and_the_workbook(reported):
+    for name in ("zones/zones.kml", f"report/kml/{STORMS[0]}_good.kml"):
+        tree = ElementTree.parse(reported.path(name))
+        assert set(AWKWARD) <= {element.text for element in tree.iterfind(".//{*}name")}
+        # Google Earth reads a description as HTML.
+        assert not any(TAGGED in each.text for each in tree.iterfind(".//{*}description"))
+    book = openpyxl.load_workbook(reported.path("workbook/rainfall.xlsx"))
+    cells = [cell for sheet in book for row in sheet.iter_rows() for cell in row]
+    assert set(AWKWARD) <= {cell.value for cell in cells if cell.data_type == "s"}
+    assert not any(cell.data_type == "f" for cell in cells)
+
+
+def test_awkward_names_write_nothing_but_listed_results(reported):
+    folder = reported.folder
+    inputs = {"stations.csv", "rain.parquet", "river.geojson", "tamia.toml", "good", "wet"}
+    assert {path.name for path in folder.parent.iterdir()} == {*inputs, "results"}
+    written = {path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file()}
+    listed = {name for stage in reported.manifest.stages for name in reported.names(stage)}
+    assert {name for name in written - listed if not name.startswith(".tamia/")} == {
+        "manifest.json"
+    }
+    assert all(re.fullmatch(r"[\w./-]+", name, re.ASCII) and ".." not in name for name in listed)
+
+
+def test_only_what_changed_is_redrawn_and_the_method_page_repeats_the_study(reported, tmp_path):
+    folder = shutil.copytree(reported.folder.parent, tmp_path / "study")
+    report = folder / "results" / "report"
+
+    def written():
+        return {path.name: path.stat().st_mtime_ns for path in report.rglob("*.*")}
+
+    shown = re.search(
+        r'id="settings">(.*?)</pre>', (report / "method.html").read_text("utf-8"), re.S
+    )
+    (folder / "repeat.toml").write_text(settings := html.unescape(shown[1]), "utf-8")
+    assert tomllib.loads(settings)["idf"]["method"] == "pareto"
+    before = written()
+    study.write_run(folder, "wet", STORMS[1], factor=2)
+    assert tamia("run", folder / "repeat.toml").status == 0
+
+    redone = {name for name, time in written().items() if time != before.get(name)}
+    assert {f"case-{STORMS[1]}.html", f"fields-{STORMS[1]}.js", "ranking.png"} <= redone
+    kept = (STORMS[0], "gauge-", "idf", "events", "zones", "network", "plotly", "data.html")
+    assert [name for name in redone if any(part in name for part in kept)] == []
+
+
+def test_one_gauge_with_a_short_record_gets_a_report_that_says_why_it_is_thin(tmp_path):
+    study.write_gauges(tmp_path, ["001"], study.HOURS[100:300])
+    (tmp_path / "tamia.toml").write_text(study.GAUGES, "utf-8")
+    assert tamia("run", tmp_path / "tamia.toml").status == 0
+    text = page_words(tmp_path / "results", "index.html")
+    assert "From the record of one rain gauge, Jan 2010." in text
+    assert "What was not done, and why IDF curves." in text
+    assert "This gauge has no IDF curves" in page_words(tmp_path / "results", "gauge-001.html")
