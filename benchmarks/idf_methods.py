@@ -38,6 +38,8 @@ class Network:
         places_m = results.table("records/stations.csv")[["easting_m", "northing_m"]].to_numpy()
         pools = neighbours_shapes([own_shapes(record, options) for record in records], places_m)
         self.near = np.array([[pool.at(d)[1:] for d in durations] for pool in pools]).swapaxes(1, 2)
+        weights = [[pool.weight_at(d)[1:] for d in durations] for pool in pools]
+        self.weight = np.array(weights).swapaxes(1, 2)
         self.zones = results.table("zones/zones.csv")["zone"].to_numpy()
 
     def each(self, work) -> np.ndarray:
@@ -52,8 +54,11 @@ def candidates(network: Network) -> Iterator[tuple[str, np.ndarray]]:
         "pareto, own shape": own,
         "pareto, one shape for all durations": own.mean(axis=2, keepdims=True) + 0 * own,
         "pareto, one shape for the zone": np.array([np.average(own[z], 0, n[z]) for z in zones]),
+        "pareto, the neighbours' shape alone": network.near,
         "pareto, pooled, as for a lone gauge": drawn_towards(own, n, USUAL_SHAPE),
-        "pareto, pooled with neighbours (default)": drawn_towards(own, n, network.near),
+        "pareto, pooled with neighbours (default)": drawn_towards(
+            own, n, network.near, network.weight
+        ),
     }
     for name, shape in shapes.items():
         yield name, pareto_depths(network.peaks, shape, PERIODS)

@@ -39,7 +39,7 @@ def times_each_month_was_observed(record: Record) -> Floats:
     months = np.arange(first, last + np.timedelta64(2, "M"))
     edges = record.position_of(months)
     shares = observed_steps(record, np.clip(edges, 0, record.n_steps)) / np.diff(edges)
-    return np.bincount(months[:-1].astype(int) % 12, shares, 12)
+    return np.bincount(months[:-1].astype(int) % 12, shares, 12).astype(float)
 
 
 def _rain_mm(record: Record, edges: Steps) -> Floats:

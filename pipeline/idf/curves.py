@@ -77,8 +77,9 @@ class Curves:
         if np.isnan(curve).any():
             raise ValueError(f"There are no depths at {duration_min} min.")
         limit = min(RECORD_LENGTHS_TRUSTED * self.observed_years, self.return_periods_yr[-1])
-        years = np.exp(np.interp(depth_mm, curve, np.log(self.return_periods_yr), left=-np.inf))
-        more_than = np.asarray(depth_mm) > self.depth_mm(duration_min, limit)
+        depths = np.asarray(depth_mm, dtype=float)
+        years = np.exp(np.interp(depths, curve, np.log(self.return_periods_yr), left=-np.inf))
+        more_than = depths > self.depth_mm(duration_min, limit)
         return np.minimum(years, limit), more_than
 
 

@@ -79,7 +79,7 @@ def sliding_sums(record: Record, durations_min: Iterable[int]) -> Iterator[tuple
     for duration in durations:
         if duration <= 0 or duration % record.step_min:
             raise ValueError(f"{duration} min is not a multiple of the {record.step_min} min step.")
-        too_coarse = np.count_nonzero(record.coarse[:, 2] * record.step_min > duration)
+        too_coarse = int((record.coarse[:, 2] * record.step_min > duration).sum())
         if sums is None or too_coarse != left_out:
             sums, left_out = SlidingSums(record.resolving(duration), max(durations)), too_coarse
         yield duration, sums

@@ -16,9 +16,11 @@ from pipeline.idf.samples import take_samples, whole_and_halves
 
 USUAL_SHAPE = -0.1
 POOL_PEAKS = 100
-"""How many of a gauge's own peaks the pooled shape counts for."""
+"""How many of a gauge's own peaks the usual shape counts for."""
+MOST_POOL_PEAKS = 400
+"""Neighbours add their peaks up to this, for they share storms and are not quite alike."""
 POOL_SPREAD = 0.1
-"""The doubt in the pooled shape, as a standard deviation: that of so many peaks."""
+"""The doubt in the pooled shape, as a standard deviation: that of 100 peaks."""
 
 _ANCHORS_MIN = (15, 60, 360, DAY_MIN)
 _REACH_M = 50_000
@@ -36,7 +38,15 @@ class Shapes(NamedTuple):
         return cls(np.full((3, len(_ANCHORS_MIN)), USUAL_SHAPE), np.zeros((3, len(_ANCHORS_MIN))))
 
     def at(self, duration_min: int) -> Floats:
-        return np.array([np.interp(np.log(duration_min), np.log(_ANCHORS_MIN), k) for k in self.k])
+        return _between_anchors(self.k, duration_min)
+
+    def weight_at(self, duration_min: int) -> Floats:
+        """How many of a gauge's own peaks these shapes, pooled from its neighbours, count for."""
+        return np.minimum(POOL_PEAKS + _between_anchors(self.peaks, duration_min), MOST_POOL_PEAKS)
+
+
+def _between_anchors(rows: Floats, duration_min: int) -> Floats:
+    return np.array([np.interp(np.log(duration_min), np.log(_ANCHORS_MIN), row) for row in rows])
 
 
 def own_shapes(record: Record, options: Options) -> Shapes:
@@ -72,6 +82,8 @@ def neighbours_shapes(shapes: Sequence[Shapes], places_m: Floats) -> list[Shapes
     return pooled
 
 
-def drawn_towards(shape: Floats, peaks: Floats, pooled: Floats | float) -> Floats:
+def drawn_towards(
+    shape: Floats, peaks: Floats, pooled: Floats | float, weight: Floats | float = POOL_PEAKS
+) -> Floats:
     """The mean of a shape and the pooled one, each weighted by its peaks."""
-    return (peaks * shape + POOL_PEAKS * pooled) / (peaks + POOL_PEAKS)
+    return (peaks * shape + weight * pooled) / (peaks + weight)

@@ -1,5 +1,7 @@
 """What a fit needs. Each function raises `NoFit` where the data falls short."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -12,7 +14,7 @@ from pipeline.notices import notice
 _BETWEEN_STORMS_MIN = 360
 
 
-def long_enough(years: float, least_years: float) -> bool:
+def long_enough(years: Any, least_years: Any) -> Any:
     """Five calendar years with one leap day are 4.999 mean years, and count as five."""
     return years >= least_years - 0.01
 

@@ -15,6 +15,7 @@ from pipeline.idf.estimate import Estimate, Periods
 from pipeline.idf.intervals import interval
 from pipeline.idf.maxima import Floats
 from pipeline.idf.options import RETURN_PERIODS_YR, Options
+from pipeline.idf.requirements import long_enough
 from pipeline.notices import Notice
 
 
@@ -69,7 +70,7 @@ def depth_table(depths: Depths, periods: Floats, source: ArrayLike = "measured")
         "intensity_mm_per_h": 60 * depths_mm / durations[:, None],
         "lower_mm": depths.bounds_mm[0],
         "upper_mm": depths.bounds_mm[1],
-        "beyond_record": periods > RECORD_LENGTHS_TRUSTED * depths.years[:, None],
+        "beyond_record": ~long_enough(depths.years[:, None], periods / RECORD_LENGTHS_TRUSTED),
         "source": np.reshape(source, (-1, 1)),
     }
     shape = depths_mm.shape

@@ -28,9 +28,7 @@ def spell_estimates(
     jitter = POOL_SPREAD * np.random.default_rng(0).standard_normal(options.resamples)
     for sample in samples:
         if options.method == "pareto":
-            shapes = pool.at(sample.duration_min)
-            pooled = np.r_[shapes, shapes[0] + jitter] if options.shape == "pooled" else None
-            depths = _pareto(sample, counts, pooled)
+            depths = _pareto(sample, counts, pool if options.shape == "pooled" else None, jitter)
         else:
             depths = partial(_gamma, options.method, np.array(moments_of(sample, counts)))
         half_years = counts[1:3] @ sample.observed_years
@@ -45,12 +43,14 @@ def spell_estimates(
         )
 
 
-def _pareto(sample: Sample, counts: Floats, pooled_shape: Floats | None) -> Depths:
+def _pareto(sample: Sample, counts: Floats, pool: Shapes | None, jitter: Floats) -> Depths:
     peaks = peaks_of(sample, counts)
     shape = shape_of(peaks)
-    if pooled_shape is not None:
+    if pool is not None:
+        k, weight = pool.at(sample.duration_min), pool.weight_at(sample.duration_min)
+        k, weight = np.r_[k, k[0] + jitter], np.r_[weight, np.full(len(jitter), weight[0])]
         n_peaks = peaks.per_year * (counts @ sample.observed_years)
-        shape = drawn_towards(np.minimum(shape, 1), n_peaks, pooled_shape)
+        shape = drawn_towards(np.minimum(shape, 1), n_peaks, k, weight)
     fields = np.array(peaks)
     return lambda rows, periods: pareto_depths(Peaks(*fields[:, rows]), shape[rows], periods)
 

@@ -1,6 +1,7 @@
 """The analyses of one or more gauges as the tables that are written."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,8 +9,8 @@ import pandas as pd
 from pipeline.idf.result import Idf, equation_table
 
 # Each table's columns after `station`, with the decimals to keep.
-_KEYS = {"duration_min": None, "return_period_yr": 3}
-_COLUMNS: dict[str, dict[str, int | None]] = {
+_KEYS: dict[str, Any] = {"duration_min": None, "return_period_yr": 3}
+_COLUMNS: dict[str, dict[str, Any]] = {
     "depths": _KEYS
     | dict.fromkeys(["depth_mm", "intensity_mm_per_h", "lower_mm", "upper_mm"], 3)
     | dict.fromkeys(["beyond_record", "source"]),

@@ -11,6 +11,7 @@ from pipeline.config.idf import IdfSettings
 from pipeline.errors import InputError
 from pipeline.gauges.record import Record
 from pipeline.idf import NoFit, fit_daily_ratio, fit_idf
+from pipeline.idf.analysis import fit_record
 from pipeline.idf.gamma import moments_of
 from pipeline.idf.intervals import count_draws, draw_years
 from pipeline.idf.options import Options
@@ -83,7 +84,7 @@ def test_no_fit_under_five_years_and_a_warning_under_eight():
     five_calendar_years = fit_idf(storms(1826 / 365.25))
     assert "under 8 years" in str(five_calendar_years.warnings[0])
     marked = five_calendar_years.depths.query("beyond_record")["return_period_yr"]
-    assert {25, 30, 50, 100} <= set(marked) <= {15, 25, 30, 50, 100}
+    assert set(marked) == {25, 30, 50, 100}
     assert not fit_idf(storms(8)).warnings
 
 
@@ -128,6 +129,19 @@ def test_near_neighbours_lend_their_shape_and_far_ones_do_not():
     pooled = [each.at(60)[0] for each in neighbours_shapes(shapes, places_m)]
     assert pooled[:8] == pytest.approx([0.2] * 8, abs=0.06)
     assert pooled[8] == pytest.approx(-0.1)
+
+
+def test_neighbours_steady_the_50_year_depth():
+    records = [storms(15, seed=seed, shape=0.1) for seed in range(20)]
+    options = Options(durations_min=[60], resamples=0, equations=[])
+    pools = neighbours_shapes([own_shapes(r, options) for r in records], np.zeros((20, 2)))
+
+    def error(options):
+        fits = (fit_record(r, options, pool=pool) for r, pool in zip(records, pools, strict=True))
+        depths_mm = np.array([fit.curves.depth_mm(60, 50) for fit in fits])
+        return np.abs(depths_mm / true_depth_mm(50, 0.1) - 1).mean()
+
+    assert error(options) < 0.8 * error(replace(options, shape="own"))
 
 
 def test_a_daily_record_takes_the_daily_route():

@@ -58,6 +58,7 @@ def read(tmp_path):
         f"Fecha,0:30,2:00\n{lines(MAXIMA, label='15/03/{}')}",
         f"year,1/2 h,1 h 60 min\n{lines(MAXIMA)}",
         f"Año,Minutos,Horas\n,30,2\n{lines(MAXIMA)}",
+        f"Estación 12\n,Año,Duración (min)\n,,30,120\n{lines(MAXIMA, label=',{}')}",
         f"Año,30,2\n,min,h\n{lines(MAXIMA)}",
         f"year,30 min (cm),2 h (cm)\n{lines(MAXIMA / 10)}",
         f"Regenspende l/(s·ha)\nJahr,30,120\n{lines(MAXIMA * [2, 0.5] / 0.36)}",
@@ -167,6 +168,8 @@ def test_no_real_record_is_taken_for_a_table():
     "text",
     [
         "year,month,day,rain_24h\n" + "\n".join(f"2001,1,{day},2" for day in range(1, 30)),
+        "AÑO / MES / DÍA,HORA,mm\n" + "\n".join(f"2001/01/01,{h:02}:00,1" for h in range(24)),
+        "year,day,rain\n" + "\n".join(f"{2001 + n // 20},{n % 20 + 1},1" for n in range(120)),
         f"day,{MONTHS}\n" + "\n".join(f"{day}" + ",1" * 12 for day in range(1, 32)),
         "date,1,2,3\n" + "\n".join(f"2001-01-{day:02},1,0,0" for day in range(1, 30)),
         "time,05 min,15 min\n" + "\n".join(f"2001-01-01 {hour}:00,1,2" for hour in range(24)),
@@ -175,6 +178,11 @@ def test_no_real_record_is_taken_for_a_table():
 )
 def test_no_small_record_is_taken_for_a_table(read, text):
     assert read(text) == []
+
+
+def test_round_numbers_under_years_are_return_periods(read):
+    (table,) = read("Años,30,1 440\n2,20,50\n5,25,60\n10,30,70")
+    assert (table.kind, list(table.depths_mm)) == ("quantiles", [30, 1440])
 
 
 def test_years_with_two_digits_keep_their_order_and_00(read):

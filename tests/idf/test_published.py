@@ -65,6 +65,7 @@ def test_guayaquil_years_whose_depth_falls_are_named(run_idf, tmp_path):
         in outcome.err
     )
     assert {path.name for path in tmp_path.glob("out/*.png")} == {"curves.png", "probability.png"}
+    assert "came from an earlier run" in run_idf(REFERENCE / "puyo/annual_max_1h.csv").err
 
 
 def test_guayaquil_monthly_totals_are_refused(run_idf, tmp_path):

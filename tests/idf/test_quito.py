@@ -57,6 +57,13 @@ def test_talbot_whole_and_by_ranges():
     np.testing.assert_allclose(ours, published[["a", "b"]], rtol=0.015)
 
 
+def test_the_command_fits_the_printed_general_equation(run_idf):
+    flags = "--units", "mm/min", "--equation-fit", "intensities"
+    outcome = run_idf(REFERENCE / "quito/p12_intensity_mm_per_min.csv", *flags)
+    per_min = outcome.table("equations").loc[0, ["alpha", "beta"]] / 60
+    assert per_min.tolist() == pytest.approx([9.35, 29.03], abs=0.01)
+
+
 def test_sherman():
     ours = pd.DataFrame([each.coefficients for each in fitted("sherman", on_logarithms=False)])
     ours["a"] /= 60

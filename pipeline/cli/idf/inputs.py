@@ -124,7 +124,7 @@ def _quality_warnings(log: pd.DataFrame) -> list[Notice]:
         notice(
             "Quality control {action} data at {stations} ({check}: {count} in findings.csv).",
             check=check,
-            action=action,
+            action=action.replace("flagged", "flagged but kept"),
             count=len(rows),
             stations=some_of(list(rows["station"].unique())),
         )

@@ -17,7 +17,7 @@ from pipeline.idf.remarks import grouped
 from pipeline.idf.result import Idf
 from pipeline.idf.tables import TABLE_NAMES, joined_table
 from pipeline.names import safe_name
-from pipeline.notices import Notice
+from pipeline.notices import Notice, some_of
 from pipeline.store.atomic import replacing
 from pipeline.store.tables import write_table
 
@@ -36,6 +36,7 @@ def run_idf(path: Path, out: Path | None, flags: Mapping[str, Any], *, figures: 
     names = _write_tables(analyses, contents, out, path)
     if figures:
         names += _write_figures(analyses, settings.confidence, out)
+    _warn_of_old_figures(out, names)
     for gauge, idf in fitted:
         show_gauge(gauge, idf, _daily_ratio(idf), settings)
     show(f"Results: {out} ({', '.join(names[:12])}{', ...' * (len(names) > 12)})")
@@ -92,6 +93,12 @@ def _write_figures(analyses: list[Idf], confidence: float, out: Path) -> list[st
             names.append(f"{name}{suffix}.png")
             save(figure, out / names[-1])
     return names
+
+
+def _warn_of_old_figures(out: Path, written: list[str]) -> None:
+    found = {path.name for kind in ("curves", "probability") for path in out.glob(f"{kind}*.png")}
+    if old := sorted(found - set(written)):
+        tell(f"warning: {some_of(old)} in {out} came from an earlier run, not from this one.")
 
 
 def _figures(idf: Idf, confidence: float) -> "Iterator[tuple[str, Figure]]":

@@ -28,9 +28,19 @@ def read_durations(
         grid.kind, station, _as_depths(values, units), units, _in_time_order(grid, values), notes
     )
     drop_misaligned(table, grid.overlong())
-    if unread := [name for index, name in enumerate(grid.header) if name and index not in minutes]:
+    if unread := [
+        _name(grid, i) for i in range(len(grid.header)) if i not in minutes and _is_filled(grid, i)
+    ]:
         notes.append(notice("These columns are not used: {columns}.", columns=some_of(unread)))
     return table
+
+
+def _name(grid: Grid, column: int) -> str:
+    return grid.header[column] or f"column {column + 2}"
+
+
+def _is_filled(grid: Grid, column: int) -> bool:
+    return any(any(row[column : column + 1]) for row in grid.rows)
 
 
 def _in_time_order(grid: Grid, values: pd.DataFrame) -> bool:

@@ -157,7 +157,9 @@ def _header(rows: list[list[str]], index: int) -> list[str]:
     """The row without its blank end. A corner merged with the cell above takes that one's text."""
     row = with_units_of_time(rows, index)
     header = row[: max(i for i, cell in enumerate(row) if cell) + 1]
-    return [rows[index - 1][0], *header[1:]] if index and not header[0] else header
+    first = next(i for i, cell in enumerate(header) if cell)
+    above = rows[index - 1] if index else []
+    return [*above, *[""] * first][:first] + header[first:]
 
 
 def _kind(corner: str, header: list[str], body: list[list[str]]) -> tuple[Kind | None, bool]:
@@ -171,7 +173,12 @@ def _kind(corner: str, header: list[str], body: list[list[str]]) -> tuple[Kind |
         return (
             ("months", True) if months else ("maxima" if _is_timed(corner, labels) else None, True)
         )
-    if headings.names_periods(corner) and not headings.unit_of_time(corner) and _is_header(header):
+    unsaid = headings.names_years(corner) and headings.are_round_periods(labels)
+    if (
+        (unsaid or headings.names_periods(corner))
+        and not headings.unit_of_time(corner)
+        and _is_header(header)
+    ):
         return "quantiles", False
     if header and _is_timed(corner, labels) and all(map(_may_be_period, header)):
         return "quantiles", True

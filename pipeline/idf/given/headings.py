@@ -44,6 +44,8 @@ _RAIN = set(
 )
 _TOTAL = {"total", "totals", "totales", "totais", "monthly", "mensual", "mensuales", "mensal"}
 
+_ROUND_PERIODS = {1, 2, 2.33, 3, 5, 10, 15, 20, 25, 30, 40, 50, 75, 100, 200, 250, 500, 1000}
+
 _NUMBER = r"(\d+(?:[.,]\d+)?)"
 _RATE = re.compile(r"\b(mm|cm|in|inch|inches|pulg) (?:per |por |pro )?(h|hr|hour|hora|min)\b")
 _YEAR_LABEL = re.compile(r"(\d{1,4})(?:\.0+)?(?: ?[-/–] ?\d{2,4})? ?(?:\**|\(\w\))")
@@ -58,8 +60,8 @@ def number_in(label: str) -> float | None:
 
 
 def _without_thousands(label: str) -> str:
-    """1.440 and 2,880 are minutes, not decimals."""
-    return re.sub(r"\b([1-9]\d?)[.,](\d[2468]0)\b", r"\1\2", label)
+    """1.440, 1 440 and 2,880 are whole minutes."""
+    return re.sub(r"\b([1-9]\d?)[.,\s](\d[2468]0)\b", r"\1\2", label)
 
 
 def stated_minutes(label: str) -> float | None:
@@ -133,6 +135,12 @@ def names_periods(label: str) -> bool:
     return bool(words & _PERIOD) or ("t" in words and words - {"t"} <= _YEAR)
 
 
+def are_round_periods(labels: list[str]) -> bool:
+    """Whether labels such as 2, 5, 10, 25 can only be return periods, not years or row numbers."""
+    numbers = [number for label in labels if (number := bare_number(label))]
+    return len(numbers) > 2 and max(numbers) >= 10 and set(numbers) <= _ROUND_PERIODS
+
+
 def is_period(label: str) -> bool:
     """Whether a label such as "T25" or "25 años" is one return period."""
     return bool(number_in(label)) and (names_periods(label) or bool(_YEAR & set(words_of(label))))
@@ -146,6 +154,11 @@ def names_durations(label: str) -> bool:
 
 def names_dates(label: str) -> bool:
     return bool(_DATE & set(words_of(label))) and not re.search(r"\d", label)
+
+
+def names_clock(label: str) -> bool:
+    """A lone "hora" or "day" is more often a part of a time stamp than a duration."""
+    return _MINUTES_OF.get(fold(label), 1) > 1
 
 
 def names_rows(label: str) -> bool:

@@ -14,14 +14,14 @@ from pipeline.idf.options import Options
 from pipeline.notices import Notice, notice, some_of
 
 # A larger file is a record, and splitting it into cells would be slow. Workbooks carry pictures.
-_MOST_BYTES = 2**19
+_MOST_BYTES = 2**18
 _MOST_WORKBOOK_BYTES = 2**21
 
 
 def read_tables(
     path: Path, options: Options, *, units: str | None = None, column: str | None = None
 ) -> list[Table]:
-    """One table for each sheet or station that has one; none where the file is to be read as a record."""
+    """A table for each sheet or station; none where the file is to be read as a record."""
     most = _MOST_WORKBOOK_BYTES if path.suffix.lower()[:4] in (".xls", ".ods") else _MOST_BYTES
     try:
         sheets = read_cells(path) if path.is_file() and path.stat().st_size <= most else []

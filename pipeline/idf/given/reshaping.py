@@ -1,7 +1,6 @@
 """Bringing a sheet to one plain table for each gauge, with durations as its headings."""
 
 from dataclasses import replace
-from itertools import accumulate
 from pathlib import Path
 
 from pipeline.errors import InputError
@@ -37,33 +36,45 @@ def _part(cells: Cells, name: str, kept: list[int], column: int) -> Cells:
 
 def widened(cells: Cells, path: Path) -> Cells:
     """From a row for each year, or return period, and duration, as tamia itself writes them."""
-    header, *body = cells.rows
-    named = [headings.names_durations(name) for name in header[:2]]
-    if sum(named) != 1 or not _is_long(header):
+    index = next((i for i, row in enumerate(cells.rows[:MOST_TITLE_ROWS]) if _is_long(row)), None)
+    if index is None:
         return cells
-    across = named.index(True)
-    table: dict[str, dict[str, str]] = {}
-    lines: dict[str, int] = {}
-    for row, line in zip(body, cells.lines[1:], strict=True):
-        key, duration, value = ([*row, "", ""][at] for at in (1 - across, across, 2))
-        if duration in table.setdefault(key, {}):
-            raise InputError(f"{key} has the duration {duration} twice", "Keep one", path, line)
-        table[key][duration] = value
-        lines.setdefault(key, line)
-    found = {duration for row in table.values() for duration in row if duration}
+    header = cells.rows[index]
+    across = int(headings.names_durations(header[1]))
+    table, lines = _by_key(cells, index + 1, across, path)
+    found = {duration for row in table.values() for duration in row}
     durations = sorted(found, key=lambda text: (headings.number_in(text) or 0, text))
-    rows = [[key, *(row.get(each, "") for each in durations)] for key, row in table.items()]
     top = [[f"{header[2]}, {header[across]}"], [header[1 - across], *durations]]
-    return replace(cells, rows=top + rows, lines=cells.lines[:1] * 2 + list(lines.values()))
+    rows = [[key, *(row.get(each, "") for each in durations)] for key, row in table.items()]
+    lines = [*cells.lines[: index + 1], cells.lines[index], *lines]
+    return replace(cells, rows=cells.rows[:index] + top + rows, lines=lines)
 
 
 def _is_long(header: list[str]) -> bool:
-    """Two keys, and then the name of the values."""
+    """Two keys, of which one is the duration, and then the name of the values."""
     if len(header) < 3 or not all(map(headings.names_rows, header[:2])):
         return False
-    return (
-        bool(header[2]) and not headings.number_in(header[2]) and not headings.names_rows(header[2])
-    )
+    named = header[2] and not headings.number_in(header[2]) and not headings.names_rows(header[2])
+    timed = [name for name in header[:2] if headings.names_durations(name)]
+    return bool(named) and len(timed) == 1 and not headings.names_clock(timed[0])
+
+
+def _by_key(
+    cells: Cells, first: int, across: int, path: Path
+) -> tuple[dict[str, dict[str, str]], list[int]]:
+    """Each key's values by duration, and its first line. A row of totals has no key."""
+    table: dict[str, dict[str, str]] = {}
+    lines: dict[str, int] = {}
+    for row, line in zip(cells.rows[first:], cells.lines[first:], strict=True):
+        key, duration, value = ([*row, "", ""][at] for at in (1 - across, across, 2))
+        if duration in table.get(key, {}):
+            raise InputError(f"{key} has the duration {duration} twice", "Keep one", path, line)
+        if not key and is_number(value):
+            raise InputError("the row has no year or return period", "Fill it in", path, line)
+        if duration and any(map(str.isdigit, key)):
+            table.setdefault(key, {})[duration] = value
+            lines.setdefault(key, line)
+    return table, list(lines.values())
 
 
 def with_units_of_time(rows: list[list[str]], index: int) -> list[str]:
@@ -83,4 +94,7 @@ def with_units_of_time(rows: list[list[str]], index: int) -> list[str]:
 
 def _filled_on(cells: list[str]) -> list[str]:
     """Merged cells are read as a value followed by blanks."""
-    return list(accumulate(cells, lambda before, cell: cell or before))
+    filled = cells[:1]
+    for cell in cells[1:]:
+        filled.append(cell or filled[-1])
+    return filled
