@@ -11,18 +11,7 @@ from scipy.spatial import KDTree
 
 from verify.grid import Floats
 from verify.notes import VerifyError
-
-
-def unit_vectors(lat: ArrayLike, lon: ArrayLike) -> Floats:
-    """Points on the sphere, with x, y and z on a last axis."""
-    lat, lon = np.radians(np.asarray(lat, float)), np.radians(np.asarray(lon, float))
-    return np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], axis=-1)
-
-
-def degrees_of(vectors: Floats) -> tuple[Floats, Floats]:
-    """The latitude and longitude that vectors of any length point to."""
-    x, y, z = np.moveaxis(vectors, -1, 0)
-    return np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x))
+from verify.sphere import unit_vectors
 
 
 def cell_centres(model: xr.DataArray) -> Floats:

@@ -9,9 +9,10 @@ from scipy import sparse
 
 from verify.bilinear import bilinear_weights
 from verify.grid import Floats, Grid, as_points
-from verify.model_grid import cell_centres, cell_corners, degrees_of, locate, unit_vectors
+from verify.model_grid import cell_centres, cell_corners, locate
 from verify.notes import VerifyError
 from verify.overlap import overlap_shares
+from verify.sphere import degrees_of, unit_vectors
 
 Regridding = Literal["conservative", "bilinear"]
 

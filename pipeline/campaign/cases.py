@@ -70,6 +70,18 @@ def cases_of(
     return sorted(cases, key=lambda case: (case.ends[0], case.name)), notes
 
 
+def share_covered(start: pd.Timestamp, end: pd.Timestamp, ends: Times, periods: Periods) -> float:
+    """The share of a storm's time that lies in the periods with these ends.
+
+    >>> storm = pd.Timestamp("2020-01-01 02:00"), pd.Timestamp("2020-01-01 06:00")
+    >>> share_covered(*storm, np.array(["2020-01-01T03", "2020-01-01T09"], "M8[s]"), Periods())
+    0.25
+    """
+    first, last = start.to_datetime64(), end.to_datetime64()
+    inside = ends.clip(first, last) - (ends - length_of(periods)).clip(first, last)
+    return float(inside.sum() / (last - first))
+
+
 def first_claims(
     ends: Sequence[np.datetime64] | Times, length: np.timedelta64
 ) -> NDArray[np.bool_]:
@@ -92,7 +104,7 @@ def first_claims(
 
 
 def length_of(periods: Periods) -> np.timedelta64:
-    return np.timedelta64(round(3600 * periods.hours), "s")
+    return np.timedelta64(periods.length_s, "s")
 
 
 def _window_of(times: Times, windows: pd.DataFrame | None) -> NDArray[np.intp]:

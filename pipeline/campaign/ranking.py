@@ -24,7 +24,7 @@ def rank_experiments(periods: pd.DataFrame, read: FieldReader) -> tuple[pd.DataF
     """The ranked experiments, and the comparison of every two that have periods in common.
 
     An experiment is ranked by how many others beat its RMSE on what both have, so that leaving
-    out the hard cases gains it nothing. Its own RMSE settles a tie.
+    out the hard cases gains it nothing. Of two that tie, the one with more periods comes first.
     """
     once = periods[periods["pooled"]]
     table = _own_scores(once)
@@ -34,12 +34,20 @@ def rank_experiments(periods: pd.DataFrame, read: FieldReader) -> tuple[pd.DataF
     for one, other in combinations(scored, 2):
         better, worse = sorted(_shared(one, other, read), key=_rmse)
         if len(better):
-            losses[worse["experiment"].iloc[0]] += 1
-            rows += _comparisons(better, worse)
-    table = table.assign(losses=losses).sort_values(["losses", "rmse_mm"], kind="stable")
+            overall, *others = _comparisons(better, worse)
+            losses[overall["second"]] += _is_loss(overall, table["n_periods"][overall["second"]])
+            rows += [overall, *others]
+    order = ["losses", "n_periods", "rmse_mm"]
+    table = table.assign(losses=losses).sort_values(order, ascending=[True, False, True])
     table = table.drop(columns="losses").reset_index()
     table.insert(0, "rank", range(1, len(table) + 1))
     return table, pd.DataFrame(rows, columns=_COLUMNS)
+
+
+def _is_loss(overall: dict[str, Any], n_own_periods: int) -> bool:
+    """A few lucky periods in common must not put a whole campaign behind."""
+    telling = overall["verdict"] == "different" or 2 * overall["n_periods"] >= n_own_periods
+    return bool(telling and overall["difference_mm"] < 0)
 
 
 def _own_scores(once: pd.DataFrame) -> pd.DataFrame:

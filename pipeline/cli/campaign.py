@@ -30,6 +30,15 @@ _HEADINGS = {
     "gauge_rmse_mm": "at gauges",
     "leave_one_out_rmse_mm": "field's own",
 }
+_COMPARED = {
+    "first": "first",
+    "second": "second",
+    "type": "type",
+    "n_cases": "cases",
+    "difference_mm": "first - second",
+    "low_mm": "95 % from",
+    "high_mm": "to",
+}
 
 
 class LoggingObserver(TerminalObserver):
@@ -107,9 +116,23 @@ def _show_ranking(summary: dict[str, Any]) -> None:
     show(f"Scores in mm per {summary['field']['period_hours']} h, best first:\n")
     rows = ([_cell(row[name]) for name in _HEADINGS] for row in summary["experiments"])
     show_table(list(_HEADINGS.values()), rows)
+    _show_comparisons(summary)
     show()
     for finding in summary["findings"]:
         show(finding)
+
+
+def _show_comparisons(summary: dict[str, Any]) -> None:
+    """The best experiment against each other one, over all cases and by type of storm."""
+    best = summary["experiments"][0]["experiment"]
+    rows = [
+        [*(_cell(row[name]) for name in _COMPARED), row["verdict"].replace("_", " ")]
+        for row in summary["comparisons"]
+        if row["score"] == "rmse" and best in (row["first"], row["second"])
+    ]
+    if rows:
+        show("\nRMSE on the periods and cells that two experiments share, by type of storm:\n")
+        show_table([*_COMPARED.values(), "verdict"], rows)
 
 
 def _cell(value: object) -> object:

@@ -82,7 +82,7 @@ def _periods(run: "Run") -> "tuple[list[dict[str, Any]], list[Note]]":
     from verify.wrf.totals import spans_that_fit
 
     ends, notes = period_ends(run, Periods())
-    depths = []
+    depths: list[dict[str, float | None]] = []
     for span in spans_that_fit(run, Periods(), ends):
         totals = read_totals(run, between=span)
         depths += map(_mean_and_max, totals.rain.to_numpy())
@@ -92,8 +92,9 @@ def _periods(run: "Run") -> "tuple[list[dict[str, Any]], list[Note]]":
 
 def _mean_and_max(depth_mm: "np.ndarray") -> dict[str, float | None]:
     known = depth_mm[depth_mm >= 0]
-    measures = {"mean_mm": known.mean, "max_mm": known.max}
-    return {name: round(float(of()), 6) if known.size else None for name, of in measures.items()}
+    if not known.size:
+        return {"mean_mm": None, "max_mm": None}
+    return {"mean_mm": round(float(known.mean()), 6), "max_mm": round(float(known.max()), 6)}
 
 
 def _described(run: "Run") -> dict[str, Any]:

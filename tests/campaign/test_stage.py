@@ -7,7 +7,9 @@ import pytest
 import xarray as xr
 
 from pipeline.cli.inspect_wrf import inspect_wrf
+from pipeline.store.results import open_results
 from tests.campaign.study import STATIONS, Study
+from tests.support import tamia
 from tests.wrf_files import write_wrfout
 
 
@@ -47,6 +49,20 @@ def test_each_breakdown_adds_up_to_the_whole(demo, by):
     assert parts["n_cells"].sum() == whole["n_cells"]
     pooled = np.sqrt(np.average(parts["rmse_mm"] ** 2, weights=parts["n_cells"]))
     assert pooled == pytest.approx(whole["rmse_mm"], abs=2e-4)
+
+
+def test_a_run_that_ends_before_its_storm_is_pointed_out(demo, tmp_path):
+    study = shutil.copytree(demo.folder.parent, tmp_path / "demo")
+    storm = demo.table("events/storms.csv").iloc[0]
+    start = storm["start_utc"].floor("3h") - np.timedelta64(12, "h")
+    write_wrfout(tmp_path / "early", [0, 0, 0, 0], start=start.isoformat(), shape=(40, 40))
+    added = f"early={tmp_path / 'early'}"
+    outcome = tamia("verify", study / "tamia.toml", "--no-report", "--experiment", added)
+    assert f"none of the storm itself: early/{storm['storm']}." in outcome.err
+    shares = open_results(study / "results").table("verify/cases.csv").groupby("experiment")
+    assert shares["storm_share"].max().to_dict() == {"early": 0, "far": 1, "near": 1}
+    compared = [line.split() for line in outcome.out.splitlines()]
+    assert ["near", "far", "convective"] in [words[:3] for words in compared]
 
 
 def test_pooled_counts_equal_those_counted_in_the_files(demo):
@@ -100,6 +116,15 @@ def test_leaving_out_hard_periods_or_cells_wins_nothing(study):
     assert table["rmse_mm"][0] > table["rmse_mm"][1]
     row = study.table("comparisons").iloc[0]
     assert tuple(row[["n_periods", "first_mm", "second_mm"]]) == (2, 1, 2)
+
+
+@pytest.mark.parametrize(("n_periods", "best"), [(1, "long"), (3, "brief")])
+def test_an_experiment_wins_only_on_half_of_the_others_periods_or_more(study, n_periods, best):
+    study.add_run("long", 1, 1, n_periods=6)
+    study.add_run("brief", 1, 0.5, n_periods=n_periods)
+    study.configure("long", "brief")
+    study.verify()
+    assert study.table("experiments")["experiment"][0] == best
 
 
 def test_a_gauge_outside_the_domain_is_named_and_has_no_pair(tmp_path):

@@ -26,7 +26,9 @@ def totals_from_accumulated(
     """
     periods, reading = periods or Periods(), reading or Reading()
     times, (lat, lon) = _times(accumulated_mm), _coordinates(accumulated_mm)
-    begun = _start(accumulated_mm, times) if start is None else np.datetime64(start, "s")
+    begun = (
+        _start(accumulated_mm, times) if start is None else np.array([start], "datetime64[s]")[0]
+    )
     times, order = np.unique(times, return_index=True)
     timeline = Timeline(run_id(begun, None), begun, times, reading.time_tolerance_s)
     selection = select_periods(timeline, periods)

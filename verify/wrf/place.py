@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from verify.notes import VerifyError
-from verify.wrf.sphere import distance_km, position_km
+from verify.sphere import distance_km, position_km
 
 # A nest moves by whole cells, while a fixed domain's coordinates wobble by about a metre.
 _SAME_WITHIN_CELLS = 0.2

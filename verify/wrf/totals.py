@@ -9,12 +9,12 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from verify.notes import Note, VerifyError, note, warning
+from verify.sphere import position_km
 from verify.wrf.differences import add_differences, clip_negatives
 from verify.wrf.netcdf import WHOLE, Window, coordinates, field
 from verify.wrf.periods import Periods, Timeline, select_periods
 from verify.wrf.run import Run
 from verify.wrf.sources import RunFiles, run_files
-from verify.wrf.sphere import position_km
 from verify.wrf.window import window_around
 
 _VALUES_AT_ONCE = 20_000_000
@@ -103,7 +103,7 @@ def _wanted(
     selection = select_periods(run.timeline, periods)
     if between is None:
         return selection.ends, selection.frames
-    first, last = (np.datetime64(time, "s") for time in between)
+    first, last = np.array(between, "datetime64[s]")
     begins = selection.ends - np.timedelta64(periods.length_s, "s")
     inside = (begins >= first) & (selection.ends <= last)
     return selection.ends[inside], selection.frames[inside]

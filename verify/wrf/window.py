@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from verify.sphere import distance_km, position_km
 from verify.wrf.netcdf import Window
-from verify.wrf.sphere import distance_km, position_km
 
 _SPARE_CELLS = 2  # For the cells' corners, and for interpolation at the edge.
 _COARSE_SIDE = 64

@@ -42,6 +42,16 @@ def about_periods(job: Job, periods: pd.DataFrame) -> None:
             job.warn(said)
 
 
+def about_cases(job: Job, cases: pd.DataFrame) -> None:
+    if len(beside := cases[cases["storm_share"] == 0]):
+        said = notice(
+            "These cases hold only the days around their storm, and none of the storm itself: "
+            "{cases}. They still count in the scores of its type.",
+            cases=some_of((beside["experiment"] + "/" + beside["case"]).tolist()),
+        )
+        job.warn(said)
+
+
 def about_experiments(job: Job, experiments: pd.DataFrame, comparisons: pd.DataFrame) -> None:
     scored = experiments[experiments["n_cells"] > 0]
     if lacking := sorted(set(job.config.wrf) - set(scored["experiment"])):

@@ -3,12 +3,13 @@
 from collections import defaultdict
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
 from pipeline.campaign import pooling
 from pipeline.campaign.case_file import read_fields, read_pairs
-from pipeline.campaign.cases import Case, length_of
+from pipeline.campaign.cases import Case, length_of, share_covered
 from pipeline.campaign.network import Network
 from pipeline.campaign.ranking import rank_experiments
 from pipeline.stages.job import Job
@@ -28,9 +29,10 @@ def write_tables(job: Job, network: Network, cases: list[Case]) -> None:
         periods, lambda name, case, ends: read_fields(job.own_path(fields_name(name, case)), ends)
     )
     timezone = job.results.facts("records")["local_timezone"]
+    by_case = _case_table(periods, network).join(peaks)
     tables = {
         "scores": pooling.period_scores(periods),
-        "cases": _case_table(periods, network).join(peaks),
+        "cases": by_case.assign(storm_share=_storm_shares(job, periods, network)),
         "experiments": experiments,
         "comparisons": comparisons,
         "breakdown": pooling.breakdown(periods, details, timezone),
@@ -41,6 +43,7 @@ def write_tables(job: Job, network: Network, cases: list[Case]) -> None:
     for name, table in tables.items():
         job.write_table(f"verify/{name}.csv", table)
     findings.about_periods(job, periods)
+    findings.about_cases(job, tables["cases"])
     findings.about_experiments(job, experiments, comparisons)
     write_summary(job, tables)
 
@@ -96,6 +99,20 @@ def _case_table(periods: pd.DataFrame, network: Network) -> pd.DataFrame:
     cases = cases.join(pooling.pooled_scores(shown, ["experiment", "case"])).reset_index()
     cases.insert(2, "storm", cases["case"].where(cases["type"].notna()))
     return cases
+
+
+def _storm_shares(job: Job, periods: pd.DataFrame, network: Network) -> list[float]:
+    """For each case, how much of its storm was scored. A run may hold only the day before it."""
+    shares = []
+    storms = job.results.table("events/storms.csv") if periods["type"].notna().any() else None
+    for (_, case), rows in periods[periods["shown"]].groupby(["experiment", "case"], sort=False):
+        if storms is None or rows["type"].isna().all():
+            shares.append(np.nan)
+            continue
+        storm = storms[storms["storm"] == case].iloc[0]
+        ends = rows["period_end_utc"][rows["n"] > 0].to_numpy()
+        shares.append(share_covered(storm["start_utc"], storm["end_utc"], ends, network.periods))
+    return shares
 
 
 def _rounded(table: pd.DataFrame) -> pd.DataFrame:
