@@ -77,6 +77,8 @@ def _minutes(grid: Grid, columns: list[int], daily: bool, notes: list[Notice]) -
     if not minutes:
         remedy = f"{_NAME_THEM}, or pass --method daily for one column of daily maxima"
         raise grid.error("the table does not say which duration its maxima are for", remedy)
+    if max(minutes.values()) > 366 * DAY_MIN:
+        raise grid.error("a duration is longer than a year", _NAME_THEM)
     if len(set(minutes.values())) < len(minutes):
         raise grid.error(
             "two columns have the same duration", "Keep one, or pass --column with its number"

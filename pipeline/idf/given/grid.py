@@ -20,6 +20,8 @@ from pipeline.idf.maxima import Floats
 Kind = Literal["maxima", "months", "quantiles"]
 
 _MOST_ROWS = 1000
+# Larger values could overflow before they are found to be above the world record.
+_ABSURD = 1e9
 _TRACE = {"t", "tr", "traza", "trazas", "trace"}
 _MISSING_CODES = (888.8, 999, 999.9, 999.99, 9999, 9999.9, 99999)
 
@@ -45,7 +47,9 @@ class Grid:
     def values(self, columns: list[int]) -> Floats:
         """The numbers in these columns; NaN for blanks and for words and codes for missing."""
         values = np.array([[self._number(r, c) for c in columns] for r in range(len(self.rows))])
-        return np.where((values < 0) | np.isin(values, _MISSING_CODES), np.nan, values)
+        return np.where(
+            (values < 0) | np.isin(values, _MISSING_CODES), np.nan, values.clip(max=_ABSURD)
+        )
 
     def overlong(self) -> list[int]:
         """The rows with numbers beyond the last heading, whose columns cannot be trusted."""

@@ -19,29 +19,8 @@ _PERIOD = {"tr", "return", "retorno", "recurrencia", "ari", "wiederkehrzeit", "j
 _DURATION = {"duration", "duracion", "duracao", "dauer", "dauerstufe"}
 _DATE = {"date", "fecha", "data", "datum", "month", "mes", "monat", "day", "dia", "tag"}
 _STATION = {"station", "estacion", "estacao", "posto", "gauge", "site", "codigo", "code"}
-_RAIN = set(
-    [
-        "p",
-        "pp",
-        "i",
-        "d",
-        "t",
-        "x",
-        "mm",
-        "in",
-        "max",
-        "maxima",
-        "pmax",
-        "ppmax",
-        "imax",
-        "depth",
-        "intensity",
-        "dur",
-        "duration",
-        "prec",
-        "rain",
-    ]
-)
+_RAIN = {"p", "pp", "i", "d", "t", "x", "mm", "in", "max", "maxima", "pmax", "ppmax", "imax"}
+_RAIN |= {"depth", "intensity", "dur", "duration", "prec", "rain"}
 _TOTAL = {"total", "totals", "totales", "totais", "monthly", "mensual", "mensuales", "mensal"}
 
 _ROUND_PERIODS = {1, 2, 2.33, 3, 5, 10, 15, 20, 25, 30, 40, 50, 75, 100, 200, 250, 500, 1000}
