@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from pipeline.figures import axes as ax
 from pipeline.figures.canvas import WIDTH_IN, Margins, panels
-from pipeline.figures.lettering import add_coordinates, add_scale_bar
+from pipeline.figures.lettering import HALO, add_coordinates, add_scale_bar
 from pipeline.figures.style import ALERT, INK, MISSING, MUTED, Scale
 from pipeline.language import Language
 
@@ -101,6 +101,14 @@ def add_contours(axes: GeoAxes, field: xr.DataArray, levels: ArrayLike, **look: 
     if not crossed:
         return None
     return axes.contour(field["x"], field["y"], values, crossed, transform=axes.transData, **look)
+
+
+def add_labelled_contours(
+    axes: GeoAxes, field: xr.DataArray, levels: ArrayLike, colour: str
+) -> None:
+    if lines := add_contours(axes, field, levels, colors=colour, linewidths=0.7, zorder=4):
+        for label in axes.clabel(lines, fmt=ax.number, fontsize=7):
+            label.set_path_effects(HALO)
 
 
 def dot_size(usual: float, n_gauges: int) -> float:

@@ -10,7 +10,6 @@ from pipeline.figures import axes as ax
 from pipeline.figures import basemap
 from pipeline.figures.basemap import Backdrop
 from pipeline.figures.canvas import WIDTH_IN, Margins, axes_at, plain, styled
-from pipeline.figures.lettering import HALO
 from pipeline.figures.style import (
     ACCENT,
     ALERT,
@@ -92,9 +91,7 @@ def largest(field: xr.DataArray) -> float:
 def _add_contours_over_gauges(axes: basemap.GeoAxes, period: xr.Dataset, rain: Scale) -> None:
     basemap.add_field(axes, 0 * period["model"], Scale((0, 1, 2), (DRY, DRY)))
     levels = ax.evenly([v for v in rain.levels[2:] if v < largest(period["model"])], _MOST_CONTOURS)
-    if lines := basemap.add_contours(axes, period["model"], levels, colors=ACCENT, linewidths=0.7):
-        for label in axes.clabel(lines, fmt=ax.number, fontsize=7, colors=ACCENT):
-            label.set_path_effects(HALO)
+    basemap.add_labelled_contours(axes, period["model"], levels, ACCENT)
     places = np.c_[period["station_x"], period["station_y"]]
     look = {"c": period["gauge"].to_numpy(), "plotnonfinite": True, **ax.colouring(rain)}
     basemap.add_gauges(axes, places, 40, edgecolors=INK, **look)

@@ -64,7 +64,7 @@ def depth_duration(
     marker = "_" if len(threshold_mm) == 1 else ""
     threshold = axes.plot(threshold_mm, "--", color=INK, marker=marker, markersize=16, label=label)
     ax.duration_axis(axes, minutes, speak)
-    axes.set(ylim=(0, None), ylabel=speak("Depth (mm)"))
+    axes.set(ylim=(0, 1.03 * axes.get_ylim()[1]), ylabel=speak("Depth (mm)"))
     axes.set_title(speak("A line per event, with its type in the whole network"))
     axes.grid(True)
     ax.legend_below(figure, [*type_keys(types, speak), *threshold], columns=5)

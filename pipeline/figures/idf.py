@@ -81,7 +81,7 @@ def _draw_panel(
 
 def _is_sure(rows: pd.DataFrame) -> np.ndarray:
     beyond = rows["beyond_record"].to_numpy(bool) if "beyond_record" in rows else False
-    carried = rows["source"].to_numpy() == "extrapolated" if "source" in rows else False
+    carried = rows["source"].to_numpy() != "measured" if "source" in rows else False
     return ~(np.zeros(len(rows), bool) | beyond | carried)
 
 
@@ -117,6 +117,8 @@ def _add_legends(
     if has_intervals(depths):
         others.append(interval_key(confidence, speak))
     if not _is_sure(depths).all():
-        others.append(ax.line_key(speak("Extrapolated"), MUTED, linestyle=_DASHED))
+        by_ratio = "source" in depths and (depths["source"] == "ratio").any()
+        label = speak("Extrapolated or by ratio") if by_ratio else speak("Extrapolated")
+        others.append(ax.line_key(label, MUTED, linestyle=_DASHED))
     if others:
         ax.legend_below(figure, others)

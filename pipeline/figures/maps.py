@@ -17,13 +17,15 @@ from pipeline.figures import axes as ax
 from pipeline.figures import basemap
 from pipeline.figures.basemap import Backdrop
 from pipeline.figures.canvas import Margins, axes_at, styled
-from pipeline.figures.lettering import HALO, add_names
+from pipeline.figures.lettering import add_names
 from pipeline.figures.style import ACCENT, INK, RAIN_COLOURS, Scale, zone_colour
 from pipeline.language import ENGLISH, Language
 
 _ZONE_OPACITY = 0.55
 _ALTITUDE_COLOURS = ("#ffffd4", "#fed98e", "#fe9929", "#d95f0e", "#7f2704")
 _MOST_CONTOURS = 7
+# Each gauge makes a peak or a hollow of its own, and their rings would hide the colours.
+_MOST_GAUGES_FOR_CONTOURS = 60
 _COLOUR_BAR_IN = 0.95
 
 
@@ -94,11 +96,10 @@ def intensity_map(
     figure, axes = _one_map(backdrop, extent, basemap.coverage_keys(speak), speak, with_bar=True)
     scale = even_scale(*limits, RAIN_COLOURS[:-1], 26)
     basemap.add_field(axes, intensity, scale)
-    crossed = [level for level in scale.levels if intensity.min() < level < intensity.max()]
-    levels = crossed[:: len(crossed) // _MOST_CONTOURS + 1]
-    if lines := basemap.add_contours(axes, intensity, levels, colors=INK, linewidths=0.6, zorder=4):
-        for label in axes.clabel(lines, fmt=ax.number, fontsize=7):
-            label.set_path_effects(HALO)
+    if len(backdrop.places) <= _MOST_GAUGES_FOR_CONTOURS:
+        crossed = [level for level in scale.levels if intensity.min() < level < intensity.max()]
+        levels = crossed[:: len(crossed) // _MOST_CONTOURS + 1]
+        basemap.add_labelled_contours(axes, intensity, levels, INK)
     basemap.add_gauges(axes, backdrop.places, 18)
     duration, years = (
         ax.duration_text(int(intensity["duration"])),

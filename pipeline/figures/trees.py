@@ -26,6 +26,8 @@ class Dendrogram(NamedTuple):
     """SciPy's linkage as `left`, `right` and `height`, with `cut_height`."""
     leaves: pd.DataFrame
     """In SciPy's order: `position` along the axis, `label`, and `group` (a type or a zone)."""
+    n_clustered: int = 0
+    """More than the leaves, where the tree grew from a sample."""
 
 
 @styled
@@ -66,7 +68,8 @@ def _trees(
         if is_labelled:
             _add_labels(axes, tree.leaves)
         else:
-            axes.set_ylabel(f"{len(leaves)} {things}")
+            of_all = f" / {tree.n_clustered}" if tree.n_clustered > len(leaves) else ""
+            axes.set_ylabel(f"{len(leaves)}{of_all} {things}")
     return figure
 
 

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pyproj import Geod, Transformer
 
-from pipeline.figures import maps, series, style
+from pipeline.figures import idf, maps, series, style
 from pipeline.figures.basemap import Backdrop
 
 
@@ -39,6 +39,15 @@ def test_a_finding_of_years_is_dated_by_year_and_stops_with_the_record():
     labels = [label.get_text() for label in axes.get_xticklabels()]
     assert "Jan\n2004" in labels
     assert axes.get_xlabel().endswith("2001–2006")
+
+
+def test_depths_that_come_from_ratios_are_not_drawn_as_measured():
+    rows = {"duration_min": [60, 1440, 2880], "depth_mm": [20, 60, 70], "return_period_yr": 5}
+    figure = idf.idf_curves(pd.DataFrame(rows).assign(source=["ratio", "measured", "measured"]))
+    dashed, solid = (lines.get_segments()[0] for lines in figure.axes[1].collections[:2])
+    assert dashed[:, 0].tolist() == [60, 1440, 2880]
+    assert solid[:, 0].tolist() == [1440, 2880]
+    assert figure.legends[1].texts[0].get_text() == "Extrapolated or by ratio"
 
 
 def network(count, crs="EPSG:32717"):

@@ -67,7 +67,8 @@ def _zone_dendrogram(source: Source) -> Prepared:
     zones = source.table(_ZONES)[["station", "zone"]]
     leaves = source.table(_ZONE_LEAVES).sort_values("leaf")[["station", "position"]].merge(zones)
     named = leaves.rename(columns={"station": "label", "zone": "group"})
-    return partial(trees.zone_dendrogram, trees.Dendrogram(source.table(_ZONE_TREE), named))
+    tree = trees.Dendrogram(source.table(_ZONE_TREE), named, source.table(_ZONES)["pc1"].count())
+    return partial(trees.zone_dendrogram, tree)
 
 
 def _typed_zones(source: Source) -> pd.DataFrame:

@@ -63,7 +63,7 @@ def _correlation(source: Source, station: str) -> Prepared:
 
 def _dendrograms(source: Source, station: str) -> Prepared:
     merges, leaves = (source.rows(name, station=station) for name in (TREES, LEAVES))
-    own = source.rows(EVENTS, station=station)
+    own = source.rows(EVENTS, station=station).dropna(subset="type_ward")
     # An event's identifier is its UTC date and its station.
     labels = own["event"].str.removesuffix(f"_{station}")
     found = {
@@ -81,7 +81,7 @@ def event_tree(
     """One stored tree, with the `label` and `group` that `named` gives each event."""
     leaves = leaves[leaves["tree"] == tree].sort_values("leaf")
     described = leaves[["event", "position"]].merge(named[["event", "label", "group"]])
-    return trees.Dendrogram(merges[merges["tree"] == tree], described)
+    return trees.Dendrogram(merges[merges["tree"] == tree], described, len(named))
 
 
 def _depth_duration(source: Source, station: str) -> Prepared:
