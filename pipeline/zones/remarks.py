@@ -7,7 +7,8 @@ import pandas as pd
 from clustering.zones import MIN_GAUGES, UNSURE_STABILITY, Zones
 from pipeline.notices import Notice, notice, some_of
 
-_WEAK_STABILITY = 0.6
+# Zones cut from gauges that all have one climate keep 0.5 to 0.7 of their members.
+_WEAK_STABILITY = 0.75
 _MANY_DURATIONS = 1 / 3
 
 

@@ -11,6 +11,7 @@ import shapely
 from clustering import find_zones, pooled_types
 from clustering.measures import adjusted_rand
 from pipeline.events.types import relative_depths
+from pipeline.stages.idf.loading import load_equations
 from pipeline.store.results import open_results
 from pipeline.zones.outlines import read_outlines
 from tests.support import tamia
@@ -132,6 +133,16 @@ def test_gauges_with_no_typed_event_borrow_a_zone(mixed):
     assert "leave out altitude" in said_by(mixed, "zones")
     names = ElementTree.parse(mixed.path("zones/zones.kml")).findall(".//{*}name")
     assert ODD_NAME in [name.text for name in names]
+
+
+def test_the_printed_methods_take_thresholds_from_the_equation(tmp_path):
+    settings = '[events]\nthresholds = "equation"\npooled_feature = "depth"\nreturn_period_yr = 2'
+    results = run_network(tmp_path, {"A": synthetic_rain(0, 12)}, settings)
+    thresholds = results.table("events/thresholds.csv")
+    (equation,) = load_equations(results).values()
+    expected = equation.depth_mm(thresholds["duration_min"].to_numpy(), 2)
+    np.testing.assert_allclose(thresholds["depth_mm"], np.maximum.accumulate(expected), atol=0.01)
+    assert set(results.table("events/events.csv")["type"]) == {"convective", "mixed", "synoptic"}
 
 
 def test_a_daily_gauge_joins_its_zone_with_the_factor_for_a_fixed_hour(mixed):
