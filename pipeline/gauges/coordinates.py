@@ -8,6 +8,8 @@ from pipeline.gauges.words import fold
 
 _NEGATIVE = {"s", "w", "o", "sur", "sul", "south", "west", "oeste"}
 _POSITIVE = {"", "n", "e", "l", "norte", "north", "nord", "east", "este", "leste", "ost"}
+# Not the dashes of 78-30-00. Accounts write (78.5) or 78.5-, and split columns 0 -12 36.
+_MINUS = re.compile(r"^-|[^\d°'\"]-\d|\d-$|^\([^a-zA-Z]*\)$")
 _PART = r"\d+(?:[.,]\d+)?"
 
 
@@ -30,7 +32,7 @@ def parse_degrees(text: str, side: int = 1) -> float:
     whole = 1 <= len(parts) <= 3 and not any(part % 1 for part in parts[:-1])
     if not whole or max(parts[1:], default=0) > 60 or word not in _NEGATIVE | _POSITIVE:
         raise ValueError(f"{text[:40]!r} is not in degrees")
-    sign = -1 if text.startswith("-") or word in _NEGATIVE else 1 if word else side
+    sign = -1 if _MINUS.search(text) or word in _NEGATIVE else 1 if word else side
     return round(sign * sum(part / 60**place for place, part in enumerate(parts)), 7)
 
 

@@ -1,6 +1,7 @@
 """Station tables as people write them."""
 
 import math
+import unicodedata
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -119,7 +120,8 @@ class _Sheet:
             return to_degrees(northing, easting, self.crs or "")
         lat, lon = map(parse_degrees, texts, self.header.sides)
         if abs(lat) > 90 or not (-180 <= lon <= 360 or math.isnan(lon)):
-            raise ValueError(f"there is no latitude {lat:g} with longitude {lon:g}")
+            hint = ", so they may be swapped" if abs(lon) <= 90 and abs(lat) <= 180 else ""
+            raise ValueError(f"there is no latitude {lat:g} with longitude {lon:g}{hint}")
         if lat == lon == 0:  # What a database writes for no place.
             return math.nan, math.nan
         return lat, lon - 360 * (lon > 180)
@@ -159,7 +161,8 @@ class _Sheet:
 
 
 def _cell(row: list[str], column: int | None) -> str:
-    return row[column] if column is not None and column < len(row) else ""
+    text = row[column] if column is not None and column < len(row) else ""
+    return unicodedata.normalize("NFC", text)
 
 
 def _joined(row: list[str], columns: list[int]) -> str:

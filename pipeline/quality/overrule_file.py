@@ -9,6 +9,7 @@ import numpy as np
 
 from pipeline.errors import InputError
 from pipeline.gauges.cells import Cells, read_cells
+from pipeline.gauges.matching import Matcher
 from pipeline.gauges.stamps import parse_time
 from pipeline.gauges.words import fold
 from pipeline.quality.log import CHECKS, LOG_COLUMNS
@@ -33,10 +34,10 @@ def read_overrules(path: Path, stations: Collection[str]) -> list[tuple[int, Ove
     rows = [numbered for cells in sheets for numbered in _rows(cells, path)]
     rows = [(line, row) for line, row in rows if fold(row["action"]) not in _UNDECIDED]
     day_first = _day_first([row[key] for _, row in rows for key in ("start_utc", "end_utc")])
-    overrules = []
+    matcher, overrules = Matcher(dict.fromkeys(stations, ())), []
     for line, row in rows:
         try:
-            overrules.append((line, _overrule(row, stations, day_first)))
+            overrules.append((line, _overrule(row, matcher, day_first)))
         except InputError as error:
             raise InputError(error.cause, error.remedy, path, line) from None
     return overrules
@@ -67,7 +68,7 @@ def _is_row(row: Row) -> bool:
     )
 
 
-def _overrule(row: Row, stations: Collection[str], day_first: bool | None) -> Overrule:
+def _overrule(row: Row, matcher: Matcher, day_first: bool | None) -> Overrule:
     action, check = _ACTIONS.get(fold(row["action"])), _word(row["check"])
     if action is None:
         raise InputError(f"{row['action']!r} is not an action", "Write keep or remove")
@@ -80,7 +81,7 @@ def _overrule(row: Row, stations: Collection[str], day_first: bool | None) -> Ov
     if end <= start:
         remedy = "A span runs from the start of its first step to the end of its last"
         raise InputError("end_utc is not after start_utc", remedy)
-    return Overrule(_station(row["station"], stations), start, end, action, check)
+    return Overrule(matcher.exactly(row["station"]) or row["station"], start, end, action, check)
 
 
 def _utc(text: str, day_first: bool | None) -> np.datetime64:
@@ -103,16 +104,6 @@ def _day_first(times: list[str]) -> bool | None:
             continue
         fitting.append(day_first)
     return fitting[0] if len(fitting) == 1 else None
-
-
-def _station(text: str, stations: Collection[str]) -> str:
-    """The station meant, allowing for letter case and a spreadsheet that turned 007 into 7."""
-    if text in stations:
-        return text
-    alike = [
-        name for name in stations if name.casefold().lstrip("0") == text.casefold().lstrip("0")
-    ]
-    return alike[0] if len(alike) == 1 else text
 
 
 def _word(text: str) -> str:

@@ -30,6 +30,8 @@ TABLES = {
     "numbered rows": "ID,Estacion,lat,lon,elevation_ft\n1,P12,-0.21,281.5,9350.4",
     "spaces": "station   lat    lon   alt\nP12     -0.21  -78.5  2850",
     "unnamed ids": ",lat,lon,alt\nP12,-0.21,-78.5,2850",
+    "as in accounts": "station,lat,lon,alt\nP12,(0.21),78.5-,2850",
+    "dashes": "station,lat,lon,alt\nP12,0 -12 36,78-30-00 W,2850",
     "repeated": "station,lat,lon,alt\nP12,-0.21,-78.5,2850\nP12,-0.21,-78.5,2850",
 }
 
@@ -101,7 +103,7 @@ def test_a_table_without_a_header_is_refused(tmp_path):
 def test_degrees_minutes_and_seconds_add_up(degrees, minutes, hundredths, side):
     seconds = hundredths / 100
     expected = (degrees + minutes / 60 + seconds / 3600) * (-1 if side in "SW" else 1)
-    for text in (f"{degrees}°{minutes}'{seconds}\"{side}", f"{side} {degrees}:{minutes}:{seconds}"):
+    for text in (f"{degrees}°{minutes}'{seconds}\"{side}", f"{side} {degrees}-{minutes}-{seconds}"):
         assert parse_degrees(text) == pytest.approx(expected, abs=1e-7)
 
 
