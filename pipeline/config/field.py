@@ -18,4 +18,5 @@ class FieldSettings(Section):
     """The side of a cell. By default a quarter of the median distance between nearest gauges."""
     radii_km: list[_Km] | None = Field(None, min_length=1, max_length=30)
     """A radius for each Cressman pass; the third largest bounds the coverage.
-    By default 5, 3.5, 2, 1 and 0.5 times the median distance between nearest gauges."""
+    By default 5, 3.5, 2, 1 and 0.5 times the median distance between nearest gauges.
+    The largest is also the range of kriging."""

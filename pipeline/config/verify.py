@@ -19,7 +19,7 @@ class VerifySettings(Section):
     period_offset_hours: float = Field(0, ge=0, lt=24)
     """A period ends this long after 00 UTC."""
     max_missing_share: float = Field(0, ge=0, lt=1)
-    """The share of a period that a gauge may miss and still give a total."""
+    """The share of a period that a gauge may miss and still give a total, as if it were dry."""
     cases: Literal["storms", "runs"] = "storms"
     """Verify the days around each storm that a run covers, or every run whole."""
     overlap: Literal["latest", "earliest"] = "latest"

@@ -78,7 +78,7 @@ def _from_cf(numbers: np.ndarray, units: str, calendar: str) -> np.ndarray | Non
         dates = netCDF4.num2date(numbers[known], units, calendar)
     except (ValueError, OverflowError):
         return None
-    times[known] = [parse_time(date.isoformat()) for date in np.ravel(dates)]
+    times[known] = [parse_time(date.isoformat()) for date in np.asarray(dates).flat]
     return times
 
 
