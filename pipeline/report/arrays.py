@@ -27,7 +27,7 @@ def listed(values: ArrayLike, decimals: int = 2) -> list[Any]:
     [1.23, None]
     """
     rounded = np.asarray(values, dtype=float).round(decimals)
-    return list(np.where(np.isfinite(rounded), rounded.astype(object), None).tolist())
+    return list(np.ma.masked_invalid(rounded).tolist())
 
 
 def pack(fields_mm: ArrayLike) -> dict[str, Any]:

@@ -47,7 +47,7 @@ class CaseFields:
         column_of = {station: column for column, station in enumerate(self.stations)}
         for fields in datasets:
             rows = np.searchsorted(self.period_ends, fields["time"])
-            columns = [column_of[station] for station in fields["station_name"].to_numpy()]
+            columns = np.array([column_of[each] for each in fields["station_name"].to_numpy()], int)
             values[np.ix_(rows, columns)] = fields[name].transpose("time", "station")
         return values
 

@@ -185,7 +185,7 @@ def test_a_finding_opens_beside_its_neighbours_rain(tab, reported):
     labels = page.locator("#finding-chart .annotation-text").all_text_contents()
     assert labels[0].startswith(f"{TAGGED}: ")
     # Only that neighbour has a gap here, so only its total is a lower bound.
-    assert [label.split(",")[0] for label in labels if "≥" in label] == [FORMULA]
+    assert [label.split(" (")[0] for label in labels if "≥" in label] == [FORMULA]
     page.click("#later")
     assert page.locator("#finding-chart .annotation-text").all_text_contents() != labels
 
@@ -196,4 +196,4 @@ def test_completeness_shows_half_a_month_missing(tab):
         *(np.ravel(drawn(page, "completeness", p)) for p in ("text", "customdata")), strict=True
     )
     assert dict(cells)["001<br>2013-04"] == 50
-    assert set(AWKWARD[1:]) < set(page.locator("#completeness .ytick").all_text_contents())
+    assert set(AWKWARD) < set(page.locator("#completeness-rows a").all_text_contents())

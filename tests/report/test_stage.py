@@ -13,6 +13,7 @@ from pipeline.report import site
 from pipeline.report.pages import summary
 from pipeline.report.rendering import Renderer
 from pipeline.report.study import Study
+from pipeline.store.results import open_results
 from tests.report import study
 from tests.report.study import AWKWARD, STORMS, TAGGED
 from tests.report.wording import page_texts
@@ -25,6 +26,13 @@ def words(markup):
 
 def page_words(folder, name):
     return words((folder / "report" / name).read_text("utf-8"))
+
+
+def all_words(results, language):
+    """The text of every page, made without its figures."""
+    stored = Study(results, ReportSettings(language=language))
+    renderer = Renderer(stored, {})
+    return {page.name: words(renderer.html(page).decode()) for page in site.all_pages(stored)}
 
 
 def test_the_first_page_says_what_the_tables_hold(reported):
@@ -58,11 +66,9 @@ def test_a_lead_is_claimed_only_where_it_was_shown(reported, verdict, sentence):
 
 
 def test_spanish_pages_keep_no_english_sentence(reported):
-    stored = Study(reported, ReportSettings(language="es"))
-    renderer = Renderer(stored, {})
-    text = " ".join(words(renderer.html(page).decode()) for page in site.all_pages(stored))
+    text = " ".join(all_words(reported, "es").values())
     assert "Qué encontró el estudio" in text
-    notices = [m.template for stage in stored.stages for m in reported.messages(stage)]
+    notices = [m.template for stage in reported.manifest.stages for m in reported.messages(stage)]
     changed = [each for each in page_texts() + notices if catalogue("es").get(each) != each]
     phrases = [part for each in changed for part in re.split(r"{.*?}", each) if part.count(" ") > 2]
     assert len(phrases) > 200
@@ -113,6 +119,23 @@ def test_only_what_changed_is_redrawn_and_the_method_page_repeats_the_study(repo
     assert {f"case-{STORMS[1]}.html", f"fields-{STORMS[1]}.js", "ranking.png"} <= redone
     kept = (STORMS[0], "gauge-", "idf", "events", "zones", "network", "plotly", "data.html")
     assert [name for name in redone if any(part in name for part in kept)] == []
+
+
+@pytest.mark.parametrize(
+    ("settings", "sentence"),
+    [
+        ('method = "annual"\ndistribution = "gev"', "generalized extreme value, by L-moments"),
+        ('method = "daily"', "The ratios are general ones"),
+        ('method = "gamma"\nequations = ["talbot", "chow"]', "a regression of 1/I on t"),
+        ("[quality]\nenabled = false", "The quality checks were switched off."),
+    ],
+)
+def test_the_method_page_follows_the_settings(tmp_path, settings, sentence):
+    study.write_gauges(tmp_path, ["001"], study.HOURS)
+    text = f"{study.GAUGES}[idf]\nresamples = 0\ndurations_min = [60, 120, 360, 1440]\n{settings}"
+    (tmp_path / "tamia.toml").write_text(text, "utf-8")
+    assert tamia("run", tmp_path / "tamia.toml", "--no-report").status == 0
+    assert sentence in all_words(open_results(tmp_path / "results"), "en")["method.html"]
 
 
 def test_one_gauge_with_a_short_record_gets_a_report_that_says_why_it_is_thin(tmp_path):

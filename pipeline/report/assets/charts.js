@@ -31,7 +31,7 @@ const timeAxis = (title, more) =>
     hoverformat: "%Y-%m-%d %H:%M",
     tickformatstops: [
       { dtickrange: [null, 86399999], value: "%H:%M\n%Y-%m-%d" },
-      { dtickrange: [86400000, 86400000 * 27], value: "%m-%d\n%Y" },
+      { dtickrange: [86400000, 86400000 * 27], value: "%Y-%m-%d" },
       { dtickrange: [86400000 * 27, "M11"], value: "%Y-%m" },
       { dtickrange: ["M11", null], value: "%Y" },
     ],

@@ -8,13 +8,10 @@ const COMPLETENESS = {
 
 const cut = (name, longest) => (name.length > longest ? `${name.slice(0, longest - 1)}…` : name);
 
+// The gauges' names stand beside the chart as links: Plotly takes seconds to lay out hundreds.
 function drawCompleteness({ stations, months, percent }) {
-  const element = byId("completeness");
-  const rowHeight = stations.length > 60 ? 12 : 18;
-  const rows = stations.map((_, index) => index);
-  const labels = stations.map((name) => cut(name, element.clientWidth < 600 ? 12 : 28));
-  const size = Math.min(12, rowHeight - 3);
-  element.style.height = `${40 + rowHeight * stations.length}px`;
+  const [element, names] = [byId("completeness"), byId("completeness-rows")];
+  element.style.height = `${names.offsetHeight}px`;
   fillLegend(byId("completeness-scale"), COMPLETENESS);
   const cells = {
     ...classedCells(percent, COMPLETENESS),
@@ -22,21 +19,11 @@ function drawCompleteness({ stations, months, percent }) {
     text: stations.map((name) => months.map((month) => `${plain(name)}<br>${month}`)),
     hovertemplate: "%{text}: %{customdata} %<extra></extra>",
   };
+  const above = { side: "top", ticks: "outside", tickangle: 0, automargin: false };
   return draw(element, [cells], {
-    // Plotly takes seconds to fit a margin to hundreds of labels.
-    margin: { l: 14 + 0.64 * size * Math.max(...labels.map(({ length }) => length)), r: 20, t: 30, b: 10 },
-    xaxis: axis("", { ...monthTicks(months, element), automargin: false, side: "top", ticks: "outside", tickangle: 0 }),
-    yaxis: axis("", {
-      autorange: "reversed",
-      tickvals: rows,
-      ticktext: labels.map(plain),
-      tickfont: { size },
-      automargin: false,
-      ticks: "",
-      ticklabelstandoff: 4,
-      showgrid: false,
-      zeroline: false,
-    }),
+    margin: { l: 0, r: 12, t: parseFloat(getComputedStyle(names).paddingTop), b: 0 },
+    xaxis: axis("", { ...monthTicks(months, element), ...above, ticklabelposition: "outside right" }),
+    yaxis: axis("", { range: [stations.length - 0.5, -0.5], visible: false }),
   });
 }
 

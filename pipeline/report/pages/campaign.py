@@ -37,13 +37,13 @@ def _comparisons(study: Study) -> Table:
         "too_few_cases": say("Too few cases to tell"),
     }
     kinds = [say("All") if kind == "all" else say(kind) for kind in rows["type"]]
-    difference = (rows[name] for name in ("difference_mm", "low_mm", "high_mm"))
+    difference, low, high = (rows[name] for name in ("difference_mm", "low_mm", "high_mm"))
     return Table(
         columns.experiments(study, rows["first"], say("First")),
         columns.experiments(study, rows["second"], say("Second")),
         texts(say("Storms"), kinds).as_filter(),
         counts(say("Cases"), rows["n_cases"]),
-        intervals(say("RMSE, first minus second, mm"), *difference, decimals=2),
+        intervals(say("RMSE, first minus second, mm"), difference, low, high, 2),
         texts(say("Verdict"), rows["verdict"].map(verdicts)).as_filter(),
         source="verify/comparisons.csv",
     )

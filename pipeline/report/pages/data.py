@@ -16,13 +16,11 @@ _SCRIPT = "data/quality.js"
 
 def pages(study: Study) -> Iterator[Page]:
     say, drawn = study.say, findings.charts(study)
-    words = {
-        "month": say("Month in local time ({zone})", zone=study.timezone),
-        "missing": say("no data"),
-    }
+    words = {"missing": say("no data")}
     data = script(completeness=_completeness(study), findings=drawn, words=words)
     values = {
         "files": [_SCRIPT],
+        "gauges": columns.gauges(study, pd.Series(list(study.gauge_names))).cells,
         "records": _records(study),
         "charts": drawn,
         "n_findings": len(study.table("quality/findings.csv")),
