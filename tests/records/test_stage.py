@@ -166,3 +166,23 @@ def test_emilia_romagna_needs_no_station_table(tmp_path):
     stations = results.table("records/stations.csv")
     assert len(stations) == 319
     assert stations["lat"].between(43.5, 45.5).all()
+
+
+def test_an_overrule_file_is_never_joined_to_a_record(tmp_path):
+    rows = [
+        f"P1,2020-01-01T0{n}:00:00Z,2020-01-01T0{n + 1}:00:00Z,spike,90,keep" for n in (1, 2, 3)
+    ]
+    log = "\n".join(["station,start_utc,end_utc,check,value_mm,action", *rows])
+    settings = GAUGES + '[quality]\noverrules = "mine.csv"'
+    _, said = run(tmp_path, {"P1.csv": RAIN, "mine.csv": log}, settings, status=2)
+    assert "also matches `files`" in said
+
+
+def test_a_workbook_with_a_sheet_per_gauge(tmp_path):
+    stamps = pd.date_range("2020-01-01 01:00", periods=4, freq="h", name="fecha")
+    with pd.ExcelWriter(tmp_path / "Norte.xlsx") as book:
+        for depth_mm, sheet in enumerate(["Centro", "p3", "Nueva"], start=1):
+            pd.Series([0, depth_mm, 0.5, 0], stamps, name="lluvia").to_excel(book, sheet_name=sheet)
+    results, said = run(tmp_path, {}, GAUGES.replace("*.csv", "*.xlsx"))
+    assert totals(results) == {"P2": 1.5, "P3": 2.5}
+    assert "left out: Nueva (Norte.xlsx)." in said

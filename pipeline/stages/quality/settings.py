@@ -38,4 +38,14 @@ def overrules_of(job: Job, stations: pd.DataFrame) -> list[tuple[int, Overrule]]
         return []
     from pipeline.quality.overrule_file import read_overrules
 
-    return read_overrules(job.config.folder / Path(name).expanduser(), set(stations["station"]))
+    path = job.config.folder / Path(name).expanduser()
+    _refuse_if_read_as_rain(job, path)
+    return read_overrules(path, set(stations["station"]))
+
+
+def _refuse_if_read_as_rain(job: Job, path: Path) -> None:
+    """Rows copied from the log have a station, a time and a depth, as a gauge file has."""
+    names = set(job.results.table("records/files.csv")["file"])
+    if any((job.config.folder / name).resolve() == path.resolve() for name in names):
+        cause = "the overrule file also matches `files` under [gauges], and was read as rain"
+        raise InputError(cause, "Move it to another folder, or narrow `files`", path)

@@ -43,7 +43,8 @@ def _matches(
 
 def _called(piece: Shelved) -> str:
     origin = piece.origin
-    return f"{origin.name} ({origin.file})" if origin.labels else origin.file
+    is_file_name = origin.name in origin.file and not origin.labels
+    return origin.file if is_file_name else f"{origin.name} ({origin.file})"
 
 
 def _name_the_rest(job: Job, unmatched: list[str], without_file: list[str]) -> None:
