@@ -18,8 +18,6 @@ def resolved_steps(record: Record, finer: Record, edges: Steps) -> Floats:
     10 minutes when wet has seen all the 10-minute storms of its years.
     """
     observed = observed_steps(record, edges)
-    if finer is record:
-        return observed
     all_mm, finer_mm = _rain_mm(record, edges), _rain_mm(finer, edges)
     by_rain = observed * finer_mm / np.maximum(all_mm, 1e-9)
     return np.where(all_mm > 0, by_rain, observed_steps(finer, edges))

@@ -34,10 +34,10 @@ class SlidingSums:
 
     def __init__(self, record: Record, longest_min: int) -> None:
         self.record = record
-        longest = longest_min // record.step_min
+        self._longest = longest = longest_min // record.step_min
         self._gaps = np.diff(record.wet_steps, prepend=-longest - 1)
         kept_gaps = np.minimum(self._gaps, longest + 1)
-        self._places = np.cumsum(kept_gaps)
+        self._places = np.cumsum(kept_gaps) - longest
         self._running_mm = np.r_[0.0, np.cumsum(np.minimum(record.wet_mm, _CAP_MM))]
         # A sum's low bits hold its position, so that one maximum gives both depth and time.
         self._bits = len(kept_gaps).bit_length()
@@ -50,10 +50,11 @@ class SlidingSums:
     def maxima(self, duration_min: int, edges: Steps) -> tuple[SpellMaxima, Floats]:
         """The largest window of each spell, and of those whose last step is between two edges."""
         width = duration_min // self.record.step_min
-        sums = self._through - self._before[self._places - width]
+        sums = self._before[self._longest - width :].take(self._places, mode="clip")
+        np.subtract(self._through, sums, out=sums)
         largest = np.maximum.reduceat(sums, np.flatnonzero(self._gaps > width))
         last = len(sums) - 1 - (largest & ((1 << self._bits) - 1))
-        spells = SpellMaxima(self._mm(largest), self.record.wet_steps[last] + 1)
+        spells = SpellMaxima(self._mm(largest), self.record.wet_steps.take(last) + 1)
         return spells, self._largest_between(sums, width, edges)
 
     def _largest_between(self, sums: Steps, width: int, edges: Steps) -> Floats:

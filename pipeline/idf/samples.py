@@ -45,11 +45,12 @@ def take_samples(
     """The years with any observation, each named by the year it starts in, and the samples."""
     years, edges = _year_edges(record, options.year_start_month, options.timezone)
     inside = np.clip(edges, 0, record.n_steps)
-    seen = observed_steps(record, inside) > 0
+    observed = observed_steps(record, inside)
+    seen = observed > 0
     samples = []
     for duration, sums in sliding_sums(record, durations_min):
         spells, annual_mm = sums.maxima(duration, inside)
-        steps = resolved_steps(record, sums.record, inside)
+        steps = observed if sums.record is record else resolved_steps(record, sums.record, inside)
         complete = (steps > 0) & (steps >= options.min_year_share * np.diff(edges))
         before = np.searchsorted(spells.stop, inside, side="right")[np.r_[seen, True]]
         observed_years = steps * record.step_min / MINUTES_PER_YEAR

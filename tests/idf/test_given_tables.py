@@ -145,7 +145,7 @@ def test_quantiles_that_fall_with_duration_get_a_warning_and_are_raised(run_idf)
         (f"year,30 min (mm/h),2 h (mm)\n{lines(MAXIMA)}", "different units"),
         (f"year,north,south\n{lines(MAXIMA)}", "--column with one of north, south"),
         (f"Precipitación mensual\nAÑO,{MONTHS}\n{lines(months())}", "monthly totals"),
-        (f"year,30,{'9' * 30}\n{lines(MAXIMA)}", "longer than a year"),
+        (f"year,30,{'9' * 30} h\n{lines(MAXIMA)}", "longer than a year"),
         (f"year,60 min,1 h\n{lines(MAXIMA)}", "same duration"),
         (f"year,rain\n{lines(MAXIMA[[30]])}", "which duration"),
         (f"year,30,120\n{lines(MAXIMA).replace('26.5', '2b.5')}", "line 4: '2b.5' is not a number"),
