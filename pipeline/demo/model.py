@@ -52,7 +52,8 @@ def _grid_degrees() -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     lon, lat = Transformer.from_crs(CRS, 4326, always_xy=True).transform(*CENTRE_M)
     mercator = Proj(proj="merc", R=6_370_000, lon_0=lon, lat_ts=0)
     x, y = ((np.arange(n) - (n - 1) / 2) * _CELL_M for n in (_COLUMNS, _ROWS))
-    return mercator(*np.meshgrid(x, y + mercator(lon, lat)[1]), inverse=True)
+    easting, northing = np.meshgrid(x, y + mercator(lon, lat)[1])
+    return mercator(easting, northing, inverse=True)
 
 
 def _accumulated_mm(rain_mm: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -39,12 +39,12 @@ _BLEND_M = 4000
 
 def terrain_m(easting: ArrayLike, northing: ArrayLike) -> NDArray[np.float64]:
     """Three smooth mountains, bent towards the altitudes of the gauges."""
-    gauges = STATIONS[["easting", "northing"]].to_numpy(float).T
-    misfit = STATIONS["altitude"].to_numpy() - _mountains_m(*gauges)
-    nearness = bell(gauges[0, :, None], gauges[1, :, None], *gauges, _BLEND_M)
+    x, y = STATIONS[["easting", "northing"]].to_numpy(float).T
+    misfit = STATIONS["altitude"].to_numpy() - _mountains_m(x, y)
+    nearness = bell(x[:, None], y[:, None], x, y, _BLEND_M)
     weights = np.linalg.solve(nearness + 0.1 * np.eye(len(misfit)), misfit)
     easting, northing = np.asarray(easting, float), np.asarray(northing, float)
-    bend = bell(easting[..., None], northing[..., None], *gauges, _BLEND_M) @ weights
+    bend = bell(easting[..., None], northing[..., None], x, y, _BLEND_M) @ weights
     return _mountains_m(easting, northing) + bend
 
 

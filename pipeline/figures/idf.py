@@ -75,7 +75,8 @@ def _draw_panel(
         ]
         axes.add_collection(PolyCollection(bands, facecolors=colours[ends], alpha=BAND_OPACITY))
     fills = ramp.to_rgba(points["return_period_yr"].to_numpy(float))
-    axes.scatter(*line(points).T, s=9, facecolors=fills, edgecolors="white", lw=0.3, zorder=3)
+    x, y = line(points).T
+    axes.scatter(x, y, s=9, facecolors=fills, edgecolors="white", lw=0.3, zorder=3)
     axes.grid(True)
 
 

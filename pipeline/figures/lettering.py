@@ -25,7 +25,7 @@ _SIDES = ((1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (1, -1), (-1, 1), (-1, -1))
 
 def add_coordinates(axes: GeoAxes, speak: Language, *, left: bool, bottom: bool) -> None:
     """Ticks where meridians and parallels meet the frame: far cheaper than cartopy's gridliner."""
-    x, y = np.linspace(*axes.get_xlim(), 50), np.linspace(*axes.get_ylim(), 50)
+    x, y = (np.linspace(low, high, 50) for low, high in (axes.get_xlim(), axes.get_ylim()))
     to_map = Proj(axes.projection.srs)
     north, south, east, west = speak("N S E W").split()
     width_in, height_in = axes.bbox.size / axes.figure.dpi

@@ -12,7 +12,6 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from shapely.plotting import patch_from_polygon
 
-from clustering.zones import UNSURE_STABILITY
 from pipeline.figures import axes as ax
 from pipeline.figures import basemap
 from pipeline.figures.basemap import Backdrop
@@ -36,7 +35,7 @@ def network_map(backdrop: Backdrop, *, speak: Language = ENGLISH) -> Figure:
     known = np.isfinite(altitude_m)
     by_altitude = len(np.unique(altitude_m[known])) > 1
     keys = [ax.point_key(speak("Gauge"), "white" if by_altitude else ACCENT, mec=INK, mew=0.6)]
-    extent = basemap.extent_of(*backdrop.places.T, margin=0.1)
+    extent = basemap.extent_of(backdrop.places[:, 0], backdrop.places[:, 1], margin=0.1)
     figure, axes = _one_map(backdrop, extent, keys, speak, with_bar=by_altitude)
     if by_altitude:
         scale = even_scale(altitude_m[known].min(), altitude_m[known].max(), _ALTITUDE_COLOURS, 7)
@@ -57,10 +56,10 @@ def zone_map(
     *,
     speak: Language = ENGLISH,
 ) -> Figure:
-    """The zones' areas and gauges. `zones` has `station`, `zone`, `borrowed` and `stability`."""
+    """The zones' areas and gauges. `zones` has `station`, `zone`, `borrowed` and `uncertain`."""
     zones = zones.set_index("station").reindex(backdrop.stations["station"])
     borrowed = zones["borrowed"].eq(True).to_numpy()
-    unsure = (zones["stability"] < UNSURE_STABILITY).to_numpy()
+    unsure = zones["uncertain"].eq(True).to_numpy()
     keys: list[Artist] = [
         ax.area_key(speak("Zone {zone}", zone=zone), zone_colour(zone), alpha=_ZONE_OPACITY)
         for zone in sorted(zones["zone"].dropna().astype(int).unique())

@@ -6,13 +6,14 @@ import pandas as pd
 import shapely
 
 from clustering import v_tests
-from clustering.zones import Zones
+from clustering.zones import UNSURE_STABILITY, Zones
 
 
 def gauge_table(zones: Zones, type_counts: pd.DataFrame) -> pd.DataFrame:
     """A row per gauge: its zone, how sure that is, its share of each type and its scores."""
     gauges = zones.gauges.round(3)
     gauges.insert(1, "borrowed", gauges["borrowed_from"].notna())
+    gauges["uncertain"] = zones.gauges["stability"] < UNSURE_STABILITY
     scores = zones.hcpc.scores.round(4) if zones.hcpc else pd.DataFrame()
     scores = scores.reindex(index=gauges.index, columns=["pc1", "pc2"])
     return gauges.join(_percentages(type_counts)).join(scores).reset_index()

@@ -56,6 +56,8 @@ def test_rios_zones_are_called_weak_and_its_odd_and_even_years_do_disagree(rio):
     zones = (find_zones(sites.set_index("station"), each, resamples=0) for each in counts)
     assert adjusted_rand(*(each.gauges["zone"] for each in zones)) < 0.5
     assert "The zones are weak" in said_by(rio, "zones")
+    gauges = rio.table("zones/zones.csv")
+    assert gauges["uncertain"].tolist() == (gauges["stability"] < 0.5).tolist()
 
 
 def test_events_beside_a_gap_are_counted_in_a_note(rio):

@@ -75,7 +75,7 @@ def test_a_map_has_every_gauge_true_coordinates_and_a_true_scale_bar(count):
 def test_the_zone_map_marks_uncertain_and_borrowed_gauges():
     backdrop = network(3)
     zones = backdrop.stations.assign(
-        zone=[1, 1, 2], borrowed=[False, False, True], stability=[0.9, 0.3, np.nan]
+        zone=[1, 1, 2], borrowed=[False, False, True], uncertain=[False, True, False]
     )
     figure = maps.zone_map(backdrop, zones, {})
     *_, borrowed, uncertain = figure.axes[0].collections

@@ -59,7 +59,7 @@ def _zones(source: Source) -> Prepared:
     path = source.results.path(_AREAS)
     zones = [feature["properties"]["zone"] for feature in json.loads(path.read_bytes())["features"]]
     areas = dict(zip(zones, read_outlines(path, source.crs) if zones else [], strict=True))
-    members = source.table(_ZONES)[["station", "zone", "borrowed", "stability"]]
+    members = source.table(_ZONES)[["station", "zone", "borrowed", "uncertain"]]
     return partial(maps.zone_map, source.backdrop, members, areas)
 
 

@@ -80,8 +80,8 @@ def _period_maps(source: Source, case: str, experiment: str, period: str) -> Pre
             error_mm.append(case_maps.largest(fields["model"] - fields["observed"]))
             if name == experiment:
                 shown = fields.sel(time=end.tz_convert(None)).load()
-    limits = {"largest_mm": max(rain_mm), "largest_error_mm": max(error_mm)}
-    return partial(case_maps.period_maps, source.backdrop, shown, when=_when(source, end), **limits)
+    draw = partial(case_maps.period_maps, source.backdrop, shown, when=_when(source, end))
+    return partial(draw, largest_mm=max(rain_mm), largest_error_mm=max(error_mm))
 
 
 def _when(source: Source, end: pd.Timestamp) -> str:
