@@ -22,24 +22,24 @@ def main(config: Path) -> None:
         print(f"Report: {_children_cpu_s() - before:.1f} s of CPU, {seconds:.1f} s by the clock")
         print(f"Pages: {len(list(report.glob('*.html')))}, in a folder of {megabytes:.0f} MB")
         for page in sorted(report.glob("case-*.html"))[:1]:
-            openings = [_opening_s(page) for _ in range(_OPENINGS)]
-            cpu, clock = map(statistics.median, zip(*openings, strict=True))
-            print(f"{page.name}: {cpu:.2f} s of CPU, {clock:.2f} s by the clock")
+            for route in ([], ["campaign.html"]):
+                openings = [_opening_s(report, [*route, page.name]) for _ in range(_OPENINGS)]
+                print(f"{' > '.join([*route, page.name])}: {statistics.median(openings):.2f} s")
 
 
 def _children_cpu_s() -> float:
     return os.times().children_user + os.times().children_system
 
 
-def _opening_s(path: Path) -> tuple[float, float]:
-    """Until every map and chart is drawn, in a new browser: the tab's CPU time, and the clock's."""
+def _opening_s(report: Path, route: list[str]) -> float:
+    """In a new browser, from asking for the last page until all its maps and charts are drawn."""
     with chromium() as browser:
-        tab = Tab(browser, path.parent)
-        session = tab.page.context.new_cdp_session(tab.page)
-        session.send("Performance.enable")
-        drawn_ms = tab.open(path.name).evaluate("Number(document.body.dataset.drawnMs)")
-        metrics = {m["name"]: m["value"] for m in session.send("Performance.getMetrics")["metrics"]}
-    return metrics["ProcessTime"], drawn_ms / 1000
+        tab = Tab(browser, report)
+        tab.open(route[0])
+        for name in route[1:]:
+            tab.page.wait_for_timeout(1000)
+            tab.page.locator(f"a[href='{name}']").first.click()
+        return float(tab.page.get_attribute("body[data-drawn-ms]", "data-drawn-ms")) / 1000
 
 
 if __name__ == "__main__":

@@ -49,7 +49,7 @@ class Tab:
     def open(self, name, size=LAPTOP):
         self.page.set_viewport_size(size)
         self.page.goto((self._folder / name).as_uri())
-        if self.page.evaluate("'Plotly' in window"):
+        if self.page.query_selector("script[src$='charts.js']"):
             self.page.wait_for_selector("body[data-drawn-ms]")
         return self.page
 
