@@ -1,6 +1,5 @@
 """`tamia inspect`: each file goes to the reader of its kind."""
 
-import glob
 import json
 from pathlib import Path
 from typing import Any
@@ -30,5 +29,5 @@ def inspect(given: list[Path], keys: dict[str, Any], *, as_json: bool) -> int:
 
 def _expanded(path: Path) -> list[Path]:
     """The shells of Windows leave patterns to the command."""
-    matches = [] if path.exists() else sorted(glob.glob(str(path), recursive=True))
-    return list(map(Path, matches)) or [path]
+    is_pattern = "*" in path.name and "**" not in path.name and not path.exists()
+    return (sorted(path.parent.glob(path.name)) if is_pattern else []) or [path]

@@ -169,6 +169,7 @@ STAMPS = [
     *("%Y-%m-%dT%H:%M:%S.000Z", "%Y/%m/%d %H:%M", "%Y.%m.%d %H:%M", "%Y%m%d%H%M", "%Y%m%d%H%M%S"),
     *(
         "%Y%m%d %H%M",
+        "%Y%m%d%H%M.0",
         "%Y%m%dT%H%M%S",
         "%Y%m%d%H",
         "%Y-%m-%d_%H:%M:%S",

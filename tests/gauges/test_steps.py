@@ -65,7 +65,7 @@ def test_numbers_for_stamps(tmp_path):
         seconds.astype(int) * 1000,
         (seconds / 86400 + 25569).round(5),
     ):
-        text = RAIN.set_axis(stamps).rename("rain").to_csv(index_label="timestamp")
+        text = RAIN.set_axis(stamps).rename("rain").to_csv(index_label="time")
         assert_same(read_one(write(tmp_path, text)), RAIN)
 
 
@@ -235,6 +235,7 @@ def tips_of(rain, seed=0):
     ("head", "template", "options"),
     [
         ("time,rain_mm\n", ISO + ",{v}", {}),
+        ("time,Event mm\n2021-03-05 00:00:01,0\n", ISO + ",{v}", {}),
         ("time\n", ISO, {"tip_mm": 0.2}),
         ("", ISO, {"tip_mm": 0.2}),
         ("n,time\n", "{n}," + ISO, {"tip_mm": 0.2}),
@@ -317,10 +318,18 @@ def test_depths_named_acumulada_are_depths(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "values", [[0, 1, 2, 3], [0.2, 0.4, 3, 0], [5, 5, 5, 5], [0, 0, 30, 0], [1, 2]]
+    "values",
+    [
+        [0, 1, 2, 3],
+        [0.2, 0.4, 3, 0],
+        [5, 5, 5, 5],
+        [0, 0, 30, 0],
+        [0.2, 0.4, 1.4, 2.2, 2.2, 1, 0.2, 0.2, 0.2, 0.2],
+        [1, 2],
+    ],
 )
 def test_a_few_rows_are_depths_to_the_last(tmp_path, values):
-    assert_same(read_one(tidy(tmp_path, few(values))), few(values))
+    assert_same(read_one(tidy(tmp_path, few(values, 60))), few(values, 60))
 
 
 def test_one_absent_hour_among_a_few_wet_ones_is_missing(tmp_path):
@@ -396,3 +405,31 @@ def test_a_negative_depth_is_missing_and_logged(tmp_path):
     path = tidy(tmp_path, few([0, 1, -0.2, 0, 2, 0]))
     assert_same(read_one(path), few([0, 1, np.nan, 0, 2, 0]))
     assert checks(path) == ["negative_value"]
+
+
+def test_a_daily_reset_that_shows_no_fall(tmp_path):
+    rain = showers(60, days=30) + 0.2 * (np.arange(720) % 24 == 9)
+    rain.iloc[240] = 90
+    counter = rain.groupby(np.arange(720) // 24).cumsum().round(1)
+    assert_same(read_one(tidy(tmp_path, counter)), rain.mask(rain.index == rain.index[0]))
+
+
+def test_a_storm_with_rows_of_zero_has_not_left_out_dry_steps(tmp_path):
+    rain = few([0, 0, 1, np.nan, 2, 5, np.nan, 3, 1, np.nan, 2, 0.2, 0, 0])
+    assert_same(read_one(tidy(tmp_path, rain.dropna())), rain)
+
+
+def test_a_flag_without_a_value_opens_a_gap_in_a_log_of_tips(tmp_path):
+    lines = [f"2021-03-20 {clock},0.2," for clock in ("08:00:10", "08:03:20", "09:10:30")]
+    lines += ["2021-03-20 10:00:00,,V", "2021-03-20 12:00:00,0,I", "2021-03-20 13:00:05,,X"]
+    lines += [f"2021-03-20 {clock},0.2," for clock in ("15:00:10", "15:03:20", "17:10:30")]
+    path = write(tmp_path, "\n".join(["Date,Event mm,Flag", *lines]))
+    observed = read_one(path).to_series().notna()
+    assert not observed["2021-03-20 10:00":"2021-03-20 11:59"].any()
+    assert observed["2021-03-20 13:02":].all()
+    assert checks(path) == ["flagged_gap"]
+
+
+def test_values_that_are_never_zero_are_doubted(tmp_path):
+    (warning,) = read_gauges(tidy(tmp_path, RAIN + 1.2, "value_mm")).warnings
+    assert "hardly ever zero" in str(warning)

@@ -41,7 +41,12 @@ class Source:
     unpacked: bytes | None = None
 
     def content(self) -> bytes:
-        return self.path.read_bytes() if self.unpacked is None else self.unpacked
+        if self.unpacked is not None:
+            return self.unpacked
+        if self.path.stat().st_size > limits.TEXT_BYTES:
+            cause = f"the file is larger than {limits.TEXT_BYTES // 2**30} GB"
+            raise self.error(cause, "Split it by gauge or by year, or save it as Parquet")
+        return self.path.read_bytes()
 
     def error(self, cause: str, remedy: str, line: int | None = None) -> InputError:
         return InputError(cause, remedy, self.path / self.member, line)

@@ -6,6 +6,7 @@ import re
 import zipfile
 from collections.abc import Iterator
 
+from pipeline.errors import InputError
 from pipeline.gauges import limits
 from pipeline.gauges.formats.sources import Source
 
@@ -17,11 +18,13 @@ def sheet_rows(source: Source) -> Iterator[tuple[str, list[tuple[int, list[str]]
     from python_calamine import CalamineWorkbook
 
     content = source.content()
-    _check_extent(content, source)
     try:
+        _check_extent(content, source)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         sheets = [(name, book.get_sheet_by_name(name)) for name in book.sheet_names]
         values = [(name, sheet.to_python(skip_empty_area=False)) for name, sheet in sheets]
+    except InputError:
+        raise
     except Exception as error:
         remedy = "Open it in a spreadsheet and save it again, without a password"
         raise source.error(f"the workbook cannot be opened ({error})", remedy) from None

@@ -1,38 +1,63 @@
 """Parquet and station NetCDF as tables whose columns are loaded one at a time."""
 
+import warnings
 from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from pipeline.errors import InputError
+from pipeline.gauges import limits
 from pipeline.gauges.formats.sources import Source
 from pipeline.gauges.layout.table import SAMPLE_ROWS, Rows, Table
 from pipeline.gauges.layout.vocabulary import STATION_ROLES, names_rain, role_of
 from pipeline.gauges.options import Options
 
+_AGAIN = "Write or download it again"
+_LOADED_WHOLE_BYTES = 2**27
+
 
 def parquet_tables(source: Source, options: Options) -> Iterator[Table]:
-    def guarded(read: Any) -> Any:
-        try:
-            return read()
-        except (pa.ArrowException, OSError, ValueError) as error:
-            cause = f"the Parquet file cannot be read ({str(error).splitlines()[0]})"
-            raise source.error(cause, "Write or download it again") from None
-
     content = source.path if source.unpacked is None else pa.BufferReader(source.unpacked)
-    with guarded(lambda: pq.ParquetFile(content)) as file:
-        fields = [f for f in guarded(lambda: file.schema_arrow) if not pa.types.is_nested(f.type)]
+    with _guarded(source), pq.ParquetFile(content) as file:
+        fields = [field for field in file.schema_arrow if not pa.types.is_nested(field.type)]
+        _check_size(source, file.metadata.num_rows, len(fields))
 
         def column(index: int) -> pa.ChunkedArray:
-            return guarded(lambda: file.read([fields[index].name], use_threads=False)[0])
+            with _guarded(source):
+                loaded = file.read([fields[index].name], use_threads=False)[0]
+                loaded.validate(full=True)
+            if len(loaded) != file.metadata.num_rows:
+                raise source.error("the Parquet file has lost rows", _AGAIN)
+            return loaded
 
         if file.metadata.num_rows:
             rows = Rows(column, np.arange(1, file.metadata.num_rows + 1, dtype=np.int32))
             names = [["index" if f.name.startswith("__index_level") else f.name] for f in fields]
-            sample = guarded(lambda: [_parquet_sample(file, field) for field in fields])
+            sample = [_parquet_sample(file, field) for field in fields]
             yield Table(source, names, sample, lambda _: rows, "Parquet")
+
+
+@contextmanager
+def _guarded(source: Source) -> Iterator[None]:
+    """Libraries raise errors of every kind on a damaged file."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        said = str(getattr(error, "strerror", None) or error).partition("\n")[0][:200]
+        kind = "Parquet" if source.kind == "parquet" else "NetCDF"
+        raise source.error(f"the {kind} file cannot be read ({said})", _AGAIN) from None
+
+
+def _check_size(source: Source, rows: int, columns: int) -> None:
+    if rows > limits.ROWS or columns > limits.COLUMNS:
+        cause = f"there are more than {limits.ROWS:,} rows or {limits.COLUMNS:,} columns"
+        raise source.error(cause, "Split the file by gauge or by year")
 
 
 def _parquet_sample(file: pq.ParquetFile, field: pa.Field) -> list[str]:
@@ -49,13 +74,11 @@ def netcdf_tables(source: Source, options: Options) -> Iterator[Table]:
     import netCDF4
     import xarray as xr
 
-    try:
-        store = xr.backends.NetCDF4DataStore(netCDF4.Dataset(source.path, memory=source.unpacked))
-        dataset = xr.open_dataset(store, decode_timedelta=False, cache=False)
-    except (OSError, ValueError) as error:
-        cause = f"the NetCDF file cannot be read ({getattr(error, 'strerror', error)})"
-        raise source.error(cause, "Write or download it again") from None
-    with dataset:
+    with _guarded(source), netCDF4.Dataset(source.path, memory=source.unpacked) as file:
+        _check_size(source, max(map(len, file.dimensions.values()), default=0), 0)
+        with warnings.catch_warnings(action="ignore"):  # Of calendars, which are refused below.
+            store = xr.backends.NetCDF4DataStore(file)
+            dataset = xr.open_dataset(store, decode_timedelta=False, cache=False)
         yield _station_table(dataset, _rain_variable(dataset, source, options), source)
 
 
@@ -83,16 +106,18 @@ def _time_of(variable: Any) -> str | None:
 
 def _station_table(dataset: Any, rain: Any, source: Source) -> Table:
     time = rain[_time_of(rain)]
-    rain = rain.transpose(..., time.dims[0])
+    _check_size(source, time.size, rain.size // max(time.size, 1))
+    rain = (rain.load() if rain.nbytes < _LOADED_WHOLE_BYTES else rain).transpose(..., time.dims[0])
     across = rain.dims[:-1]
     described = {str(n): v for n, v in dataset.variables.items() if v.dims == across}
     ids = _station_ids(described) or [str(n + 1) for n in range(rain.size // max(time.size, 1))]
 
     def column(index: int) -> pa.Array:
-        # CF times are UTC unless they state an offset, but many files hold local time unsaid.
-        return pa.array(time.values if index == 0 else (rain[index - 1] if across else rain).values)
+        with _guarded(source):
+            return pa.array((time if index == 0 else rain[index - 1] if across else rain).values)
 
     rows = Rows(column, np.arange(1, time.size + 1))
+    # CF times are UTC unless they state an offset, but many files hold local time unsaid.
     said = " ".join(str(x) for x in (*time.attrs.values(), time.encoding.get("units", "")))
     has_offset = said.endswith("Z") or (said[-6:-5] in "+-" and said[-3] == ":")
     headers = [["time", "UTC" if has_offset else said]]

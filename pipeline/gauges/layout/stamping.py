@@ -42,7 +42,7 @@ def zone_of(
             )
         return stated
     if not told and options.needs_timezone:
-        remedy = 'Set timezone under [gauges] to that of the stamps, such as "America/Guayaquil" or "UTC"'
+        remedy = 'Set timezone under [gauges] to that of the stamps, such as "America/Guayaquil"'
         raise table.error("the file does not state its time zone, which is never guessed", remedy)
     log.understood["time_zone"] = f"{told}, as told" if told else "not known; stamps are as written"
     log.in_utc = told is not None

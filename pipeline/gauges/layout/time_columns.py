@@ -47,7 +47,7 @@ def find_time(table: Table, options: Options) -> TimeColumns:
         of |= _clock_parts(table, columns, first) if _lacks_clock(table.sample[first]) else {}
         heading = table.heading(first)
         return TimeColumns(of, mentions(heading, _START) and not mentions(heading, _END))
-    return TimeColumns(_clock_parts(table, columns, max(of.values(), default=0)) | of)
+    return TimeColumns(_clock_parts(table, columns, max(of.values(), default=-1)) | of)
 
 
 def no_time(table: Table) -> NoTable:
@@ -106,7 +106,7 @@ def _named_parts(table: Table, columns: list[int]) -> dict[str, int]:
 
 
 def _clock_parts(table: Table, columns: list[int], date: int) -> dict[str, int]:
-    clocks = [column for column in columns if _holds_clocks(table, column)]
+    clocks = [column for column in columns if column != date and _holds_clocks(table, column)]
     # A daily table may say when its highest gust was.
     clocks = [c for c in clocks if len(columns) < 3 or not mentions(table.names[c], _OF_EXTREMES)]
     if not clocks:

@@ -68,7 +68,9 @@ def _rows_of_others(series: Series, own: Series) -> bool:
 
 def _depths(series: Series, *, counter: bool) -> Series:
     if counter:
-        tips = not series.axis.is_regular and (np.diff(series.values) > 0).mean() > 0.9
+        tips = not series.axis.is_regular and (np.diff(series.values) > 0).sum() > 0.9 * len(
+            series.axis.spacing_s
+        )
         return increments(
             without_copied_tips(series) if tips else one_row_per_stamp(series, "first")
         )

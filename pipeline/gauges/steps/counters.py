@@ -30,16 +30,26 @@ def is_counter(series: Series) -> bool:
     change = np.diff(values)
     falls = np.flatnonzero(values[1:] < 0.9 * values[:-1])
     rises, level = int((change > 0).sum()), int(((change == 0) & (values[1:] > 0)).sum())
-    heading = series.origins[0].heading
-    if _resets_daily(series, seconds[falls + 1]) and level > rises > 1.2 * len(falls):
+    mounts_and_stays = rises > 1.2 * len(falls) and level > min(rises, 3 * len(falls))
+    if mounts_and_stays and _resets_daily(series, seconds[falls + 1]):
         return True
-    if mentions(heading, _SURE_NAMES) and (
-        rises or not series.axis.counts or series.axis.is_regular
-    ):
-        return len(falls) < 3 or 2 * len(falls) < rises or level > 3 * len(falls)
-    if mentions(heading, _LIKELY_NAMES) and rises and level + rises > 1 and not len(falls):
-        return series.axis.usual_s < DAY_S or rises + level > 5
-    return _climbs(series, values, falls, rises, level)
+    return _as_named(series, rises, level, len(falls)) or _climbs(
+        series, values, falls, rises, level
+    )
+
+
+def _as_named(series: Series, rises: int, level: int, falls: int) -> bool:
+    """Whether the heading speaks of a running total, and the values bear it out."""
+    heading, axis = series.origins[0].heading, series.axis
+    # A row for each tip also rises once and stays level, but its rows are not evenly spaced.
+    even = axis.is_regular or len(axis.counts) < 2
+    if mentions(heading, _SURE_NAMES) and (rises > 1 or even):
+        return falls < 3 or 2 * falls < rises or level > 3 * falls
+    if not mentions(heading, _LIKELY_NAMES) or (axis.usual_s >= DAY_S and rises + level < 6):
+        return False
+    if not falls:
+        return rises > 1 or (even and level > 2 - 2 * rises)
+    return axis.usual_s < DAY_S and (rises > 2 * falls + 2 or (even and level > 12 * falls))
 
 
 def increments(series: Series) -> Series:
@@ -50,11 +60,14 @@ def increments(series: Series) -> Series:
     values = widened(series.values[valid])
     resets = np.flatnonzero(values[1:] < values[:-1] - np.clip(0.1 * values[:-1], None, 25)) + 1
     daily = _resets_daily(series, series.axis.seconds[valid[resets]])
-    if not daily:
+    if daily:
+        resets = _every_day(series.axis.seconds[valid], resets)
+    else:
         values, resets = _without_glitches(values, resets)
     high = np.concatenate([np.maximum.accumulate(part) for part in np.split(values, resets)])
     rain = np.diff(high, prepend=np.nan)
-    rain[resets] = values[resets] if daily else np.nan
+    unbroken = np.diff(series.axis.seconds[valid])[resets - 1] < 1.5 * series.axis.usual_s
+    rain[resets] = np.where(daily & unbroken, values[resets], np.nan)
     dips = np.flatnonzero((values[1:] < high[1:]) & (values[1:] < values[:-1])) + 1
     _log(series, valid, values, dips, resets[: 0 if daily else None], rain)
     depths = np.full(len(series.values), np.nan)
@@ -108,14 +121,24 @@ def _around_rain(series: Series) -> tuple[np.ndarray, np.ndarray]:
 def _resets_daily(series: Series, seconds: np.ndarray) -> bool:
     if len(seconds) < 2 or not 0 < series.axis.usual_s <= 3 * 3600:
         return False
-    minute, share = commonest(seconds % DAY_S // 60)
-    # Summer time moves the reset by an hour in UTC.
-    share = (
-        np.isin((seconds % DAY_S // 60 - minute) % 1440, (0, 60, 1380)).mean()
-        if share > 0.45
-        else share
+    on_other_days = (np.diff(seconds) > 20 * 3600).mean() > 0.6
+    return bool(on_other_days and _near_usual((seconds + 30) // 60).mean() > 0.8)
+
+
+def _every_day(seconds: np.ndarray, seen: np.ndarray) -> np.ndarray:
+    """A reset shows no fall if the new day's first step has more rain than the day before."""
+    nearest = np.searchsorted((seen[1:] + seen[:-1]) / 2, np.arange(len(seconds)))
+    minutes = (seconds + 30) // 60
+    usual = _near_usual(minutes[seen])[nearest]
+    return np.union1d(
+        seen, np.flatnonzero((usual & ((minutes - minutes[seen][nearest]) % 1440 == 0))[1:]) + 1
     )
-    return bool(share > 0.8)
+
+
+def _near_usual(minutes: np.ndarray) -> np.ndarray:
+    """Which are at the commonest time of day. Summer time moves it by an hour in UTC."""
+    minute, share = commonest(minutes % 1440)
+    return np.isin((minutes - minute) % 1440, (0, 60, 1380) if share > 0.45 else 0)
 
 
 def _climbs(series: Series, values: np.ndarray, falls: np.ndarray, rises: int, level: int) -> bool:
@@ -134,7 +157,7 @@ def _climbs(series: Series, values: np.ndarray, falls: np.ndarray, rises: int, l
         return True
     if (mounts or hovers) and (series.axis.is_regular or drops < 2):
         raise series.error("the values seldom fall, as if they were a running total", ASK)
-    if rises >= 3 and not drops:
+    if rises + level >= 3 and not drops and len(series.axis.counts) < 3:
         series.log.warnings.append(
             notice(
                 "The values of {stations} never fall. They were read as depths; set counter = "

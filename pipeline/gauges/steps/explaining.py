@@ -28,6 +28,13 @@ def explain(series: Series, form: Form, grid: Grid, *, counter: bool) -> None:
                 'Set absent = "missing" if they are not.'
             )
         )
+    elif not series.options.absent and len(grid.absent) and (series.values > 0).all():
+        log.notes.append(
+            notice(
+                "Every row of {stations} is wet, but few are absent, so those count as missing. "
+                'Set absent = "dry" if dry steps are left out.'
+            )
+        )
     if grid.lengths is not None:
         note_changing_step(log)
     if grid.shares_steps and not form.is_log and series.axis.usual_s >= 60:

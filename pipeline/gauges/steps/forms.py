@@ -80,7 +80,9 @@ def _leaves_out_dry_steps(axis: Axis, step_s: int, wet_share: float) -> bool:
     gaps = int((axis.spacing_s > 1.5 * step_s).sum())
     filled = len(axis.spacing_s) * step_s / axis.spacing_s.sum()
     many_gaps = gaps >= 3 and gaps >= 0.03 * len(axis.spacing_s)
-    return (many_gaps and (step_s < DAY_S or wet_share > 0.9)) or (filled < 0.2 and wet_share > 0.9)
+    if wet_share > 0.95:
+        return many_gaps or filled < 0.2
+    return many_gaps and step_s < DAY_S and filled < 0.4
 
 
 def _heartbeat_s(series: Series, wet: np.ndarray, dry: np.ndarray) -> int | None:

@@ -1,0 +1,79 @@
+"""Real files, against totals that were added up without this reader."""
+
+import json
+
+import pandas as pd
+import pytest
+
+from pipeline.gauges import read_gauges
+from tests.support import shared, tamia
+
+TOTALS_MM = {
+    "toa5_5min_mm.dat": ([220.47], 5, []),
+    "hobo_h07_cumulative.csv": ([370.08], 1, ["--tip-mm", "0.254"]),
+    "dwd_10min.csv": ([161.79], 10, []),
+    "noaa_hpd_cdo_fixed.dat": ([706.12], 60, ["--units", "in"]),
+    "swmm_user_rain.dat": ([90.42], 5, ["--units", "in"]),
+    "gsdr_DE_02483.txt": ([25_612.0], 60, []),
+    "inmet_2007.CSV": ([1254.2], 60, []),
+    "inmet_2004.CSV": ([None], 60, []),
+    "cemaden_long.csv": ([181.6, 120.2, 127.0, 220.4], 10, []),
+    "senamhi_hourly_titles.csv": ([136.4], 60, []),
+    "alertario_dst_end_201002.txt": ([47.2], 15, []),
+    "alertario_5min_202412.csv": ([176.4], 5, []),
+    "noheader_wet_minutes.dat": ([437.9], 1, ["--units", "in"]),
+    "portland_hydra_sunnyside.rain.txt": ([16_416.02], 60, ["--tip-mm", "0.254"]),
+    "climatol_daily.xlsx": ([22_029.7], 1440, []),
+}
+
+
+@pytest.mark.parametrize("name", TOTALS_MM)
+def test_total_and_step(name):
+    totals_mm, step_min, flags = TOTALS_MM[name]
+    outcome = tamia("inspect", shared(f"data/gauge-files/{name}"), "--json", *flags)
+    stations = json.loads(outcome.out)["stations"]
+    assert outcome.status == 0
+    assert [station["total_mm"] for station in stations] == pytest.approx(totals_mm, abs=0.005)
+    assert {station["step_min"] for station in stations} == {step_min}
+
+
+@pytest.mark.parametrize("name", [name for name, (*_, flags) in TOTALS_MM.items() if flags])
+def test_inches_and_tips_are_never_taken_for_millimetres(name):
+    outcome = tamia("inspect", shared(f"data/gauge-files/{name}"))
+    assert outcome.status == 2
+    assert TOTALS_MM[name][2][0] in outcome.err
+
+
+def test_both_passes_of_the_hour_that_ends_summer_time_are_kept():
+    path = shared("data/gauge-files/alertario_dst_end_201002.txt")
+    reading = read_gauges(path, timezone="America/Sao_Paulo")
+    assert set(reading.findings["check"]) == {"repeated_hour"}
+
+
+def test_logs_of_tips_lose_no_tip():
+    paths = sorted(shared("data/quito-tips").glob("iMHEA*"))
+    records = read_gauges(paths).records
+    sums_mm = {path.stem: pd.read_csv(path)["Event mm"].sum() for path in paths}
+    assert {name: record.total_mm for name, record in records.items()} == pytest.approx(sums_mm)
+    assert records["iMHEA_JTU_03_PT_02_raw"].missing_steps == 0  # It has no flag V.
+
+
+def test_two_spellings_of_stamps_and_absent_rows():
+    path = shared("data/quito-hourly/LLU.csv")
+    table = pd.read_csv(path, index_col=0)
+    for name, record in read_gauges(path).records.items():
+        assert record.total_mm == pytest.approx(table[name].sum())
+        assert record.n_steps - record.missing_steps == table[name].count()
+
+
+def test_downloads_agree_with_the_tidy_file():
+    raw = read_gauges(shared("data/peru/raw").glob("*.csv")).records
+    for name, record in read_gauges(shared("data/peru/gauges_hourly.csv")).records.items():
+        tidy = record.to_series()
+        pd.testing.assert_series_equal(raw[name].to_series().reindex(tidy.index), tidy)
+
+
+def test_station_netcdf():
+    records = read_gauges(shared("data/emilia-romagna/openrainer_gauges_8d.nc")).records
+    assert len(records) == 319
+    assert {(record.step_min, record.n_steps) for record in records.values()} == {(15, 768)}
