@@ -68,6 +68,13 @@ def return_periods(study: Study, table: pd.DataFrame) -> Column:
     return Column(study.say("Return period, years"), cells, "number")
 
 
+def usable_time(study: Study, years: pd.Series) -> Column:
+    """In days where no record reaches a year."""
+    if years.max() < 1:
+        return numbers(study.say("Usable days"), years * 365.25)
+    return numbers(study.say("Usable years"), years, 2)
+
+
 def scores(study: Study, table: pd.DataFrame) -> list[Column]:
     """What stands beside a model's RMSE wherever that is shown."""
     say = study.say

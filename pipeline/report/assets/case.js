@@ -64,10 +64,12 @@
   function drawSeries(id, title, first, valuesOf) {
     const curves = experiments.map((each) => curve(each.name, valuesOf(each), { color: each.colour }));
     const range = [series.starts[0], series.ends.at(-1)];
-    const xaxis = timeAxis(words.time, { range, nticks: Math.floor(byId(id).clientWidth / 100) });
+    const xaxis = timeAxis(words.time, { range, automargin: false, nticks: Math.ceil(byId(id).clientWidth / 100) });
     const period = slider.valueAsNumber;
     const shapes = [band(series.starts[period], series.ends[period], "paper", AMBER)];
-    const layout = { xaxis, yaxis: axis(title, { rangemode: "tozero" }), showlegend: true, shapes };
+    const yaxis = axis(title, { rangemode: "tozero", automargin: false });
+    // Fixed margins spare Plotly a second pass.
+    const layout = { xaxis, yaxis, showlegend: true, shapes, margin: { l: 55, r: 42, t: 40, b: 65 } };
     return draw(byId(id), [first, ...curves], layout);
   }
 

@@ -67,7 +67,7 @@ const lineTrace = ({ x, y, colour, width }) => ({
 });
 
 function mapAxis({ range, values, labels }, every, more) {
-  const kept = (_, i) => i % every === 0;
+  const kept = (_, i) => values.length < 3 || i % every === 0;
   return axis("", {
     range,
     tickvals: values.filter(kept),

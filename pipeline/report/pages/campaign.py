@@ -19,10 +19,10 @@ def _ranking(study: Study) -> Table:
     return Table(
         counts(say("Rank"), rows["rank"]),
         columns.experiments(study, rows["experiment"]),
-        counts(say("Cases"), rows["n_cases"]),
-        counts(say("Periods"), rows["n_periods"]),
         intervals(say("RMSE, mm"), rows["rmse_mm"], rows["rmse_low_mm"], rows["rmse_high_mm"], 2),
         *columns.scores(study, rows),
+        counts(say("Cases"), rows["n_cases"]),
+        counts(say("Periods"), rows["n_periods"]),
         source="verify/experiments.csv",
     )
 
@@ -54,10 +54,10 @@ def _cases(study: Study) -> Table:
     rows = rows.sort_values(["start_utc", "case", "experiment"])
     return Table(
         columns.cases(study, say("Case"), rows["case"]),
-        columns.types(study, rows["type"]).as_filter(),
         columns.experiments(study, rows["experiment"]).as_filter(),
-        counts(say("Periods"), rows["n_periods"]),
         numbers(say("RMSE, mm"), rows["rmse_mm"], 2),
+        columns.types(study, rows["type"]).as_filter(),
+        counts(say("Periods"), rows["n_periods"]),
         *columns.scores(study, rows),
         source="verify/cases.csv",
     )

@@ -50,7 +50,7 @@ def _records(study: Study) -> Table:
         durations(say("Step"), rows["step_min"]).as_filter(),
         texts(say("From"), rows["min"]),
         texts(say("To"), rows["max"]),
-        numbers(say("Usable years"), rows["kept_years"], 2),
+        columns.usable_time(study, rows["kept_years"]),
         numbers(say("Rain read, mm"), rain["read_mm"]),
         numbers(say("Rain removed, mm"), rain["removed_mm"]),
         counts(say("Findings"), rows["n_findings"]),

@@ -66,7 +66,7 @@ def _listing(study: Study, gauges: pd.DataFrame) -> Table:
         numbers(say("Latitude, °"), gauges["lat"], 4),
         numbers(say("Longitude, °"), gauges["lon"], 4),
         counts(say("Altitude, m"), gauges["altitude_m"]),
-        numbers(say("Usable years"), gauges["kept_years"], 2),
+        columns.usable_time(study, gauges["kept_years"]),
         counts(say("Events"), gauges["n_events"]),
         columns.zones(study, gauges["zone"]).as_filter(),
         *_listed_depths(study, gauges.index),

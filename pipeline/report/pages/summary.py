@@ -182,9 +182,9 @@ def _experiments(study: Study) -> Iterator[_Finding]:
 
 def _alone(study: Study, only: pd.Series) -> tuple[str, str]:
     say = study.say
-    headline = say("The weather model erred no less than a forecast of no rain.")
+    headline = say("The weather model did no better than a forecast of no rain.")
     if only["rmse_mm"] < only["dry_rmse_mm"]:
-        headline = say("The weather model erred less than a forecast of no rain.")
+        headline = say("The weather model did better than a forecast of no rain.")
     sizes = {"cases": only["n_cases"], "periods": only["n_periods"]}
     return headline, say("Cases checked: {cases}; periods: {periods}.", **sizes)
 
