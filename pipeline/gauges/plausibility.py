@@ -35,7 +35,7 @@ def check_record(gauge: Part) -> None:
 def _is_too_wet(record: Record) -> bool:
     observed = record.n_steps - record.missing_steps
     never_dry = record.observed_years > 0.02 and len(record.wet_mm) > max(100, 0.95 * observed)
-    return never_dry or record.total_mm > _WETTEST_MM_A_YEAR * max(record.observed_years, 1)
+    return never_dry or record.total_mm > _WETTEST_MM_A_YEAR * max(record.observed_years, 0.15)
 
 
 def _ask_if_inches(gauge: Part) -> None:

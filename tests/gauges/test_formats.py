@@ -39,7 +39,8 @@ def test_encodings_and_line_ends(tmp_path, encoding, line_end):
 
 
 @pytest.mark.parametrize(
-    "cut", ["2021-0", "2021-03-1", "2021-03-19 0", "\0" * 99, "\x1a", "TOTAL,99"]
+    "cut",
+    ["2021-0", "2021-03-1", "2021-03-19 0", "\0" * 99, "\x1a", "TOTAL,99", "\n2021-04-02 10:33\n"],
 )
 def test_a_last_row_that_is_cut_off_or_no_data(tmp_path, cut):
     assert_same(read_one(write(tmp_path, TIDY + cut)), RAIN)
@@ -77,6 +78,11 @@ def test_quoted_decimal_commas(tmp_path):
 def test_a_small_table_of_whole_numbers_is_split_at_its_commas(tmp_path):
     (cells,) = read_cells(write(tmp_path, "level,area\n1,10\n2,20"))
     assert cells.rows == [["level", "area"], ["1", "10"], ["2", "20"]]
+
+
+def test_one_semicolon_inside_a_cell_is_no_separator(tmp_path):
+    (cells,) = read_cells(write(tmp_path, "id,note\nP1,moved 2019; 2020\nP2,new"))
+    assert cells.rows[1] == ["P1", "moved 2019; 2020"]
 
 
 def test_rows_that_cannot_be_read_are_named(tmp_path):

@@ -58,6 +58,9 @@ HOURLY_LAYOUTS = {
     "rate beside depth": ("time,Rain Rate (mm/h),Rain (mm)\n", ISO + ",{n},{v}", ""),
     "total beside depth": ("time,rain_total,rain\n", ISO + ",{total:.1f},{v}", ""),
     "flag beside depth": ("time,precip,precip_flag,precip_qc\n", ISO + ",{v},A,1", ""),
+    "minimum after hour": ("año,mes,dia,hora,min,max,pp\n", "{t:%Y,%m,%d,%H},7,22,{v}", ""),
+    "instrument as name": ("Fecha,Pluviómetro,Temp\n", DMY + ",{v},12", ""),
+    "known by its unit": ("Datum;P [hPa];N [mm]\n", DMY + ";730;{v}", ""),
     "unit in the cell": ("time,rain\n", ISO + ",{v} mm", "--"),
     "ideam": (
         "CodigoEstacion,NombreEstacion,Latitud,Longitud,Altitud,Categoria,Entidad,AreaOperativa,"
@@ -219,7 +222,7 @@ DAILY_LAYOUTS = {
     "digits": ("fecha pp\n", "{t:%Y%m%d} {v}", "-99.9"),
     "words": ("Fecha;Lluvia\n", "{t.day} de {t:%b} de {t.year};{v}", ""),
     "conagua": (
-        "COMISIÓN NACIONAL DEL AGUA\n\nESTACIÓN  : 9048\nNOMBRE    : TACUBAYA\nLATITUD   : 19.403°\n"
+        "COMISIÓN NACIONAL DEL AGUA\n\nESTACIÓN  : 9048\nNOMBRE    : TACUBAYA\n"
         "ALTITUD   : 2,308 msnm\nEMISIÓN   : 06/04/2022\n\n           PRECIP  EVAP   TMAX   TMIN\n"
         "  FECHA     (MM)   (MM)   (°C)   (°C)\n",
         "{t:%d/%m/%Y} {v:>6}   Nulo   22.5    8.1",
@@ -402,6 +405,9 @@ def test_a_column_of_stations(tmp_path, name, order):
         ("", "{t:%Y %m %d %H} {v} 21.5 8.2", "column"),
         ("time,tips\n", ISO + ",1", "tip_mm"),
         ("time,intensidad\n", ISO + ",{v}", "units"),
+        ("time,P (hPa)\n", ISO + ",730", "column"),
+        ("time,Hourly Rain\n", "2021-03-{t:%d %H}:00,{v}\n2021-03-{t:%d %H}:30,{v}", "column"),
+        ("fecha,P1,fecha,P2\n", ISO + ",{v},{t:2022-%m-%d %H:%M},{v}", "time_columns"),
         ("n,rain\n", "{n},{v}", "time_columns"),
     ],
 )

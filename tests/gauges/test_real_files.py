@@ -53,7 +53,7 @@ def test_both_passes_of_the_hour_that_ends_summer_time_are_kept():
 def test_logs_of_tips_lose_no_tip():
     paths = sorted(shared("data/quito-tips").glob("iMHEA*"))
     records = read_gauges(paths).records
-    sums_mm = {path.stem: pd.read_csv(path)["Event mm"].sum() for path in paths}
+    sums_mm = {path.stem: pd.read_csv(path).iloc[:, 1].sum() for path in paths}
     assert {name: record.total_mm for name, record in records.items()} == pytest.approx(sums_mm)
     assert records["iMHEA_JTU_03_PT_02_raw"].missing_steps == 0  # It has no flag V.
 

@@ -19,7 +19,10 @@ def find_separator(lines: list[str]) -> str:
     """
     lines = lines[:: 1 + len(lines) // 60]
     weights = [0.1 + min(len(re.findall(r"\d", line)), 40) for line in lines]
+    commas_throughout = len(lines) > 2 and all("," in line for line in lines)
     for separator in "\t;|,":
+        if commas_throughout and sum(separator in line for line in lines) == 1:
+            continue  # It stands inside a cell.
         holding = sum(w for w, line in zip(weights, lines, strict=True) if separator in line)
         if holding > 0.5 * sum(weights) and not _spaces_do_better(lines, separator):
             return separator

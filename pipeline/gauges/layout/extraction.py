@@ -54,6 +54,8 @@ class _Extraction:
             raise no_time(self.table)
         stamps, zone = self.stamps, self.zone
         columns: list[int | None] = list(self._rain_columns()) or [None]
+        if self.rain.are_gauges and self.options.time_columns is None:
+            row_checks.refuse_tables_side_by_side(self.table, self.rain.columns, self.time)
         held = None if self.rain.are_gauges else self._values(columns[0])
         for station, rows in self._stations():
             line = timeline(stamps.seconds if rows is None else stamps.seconds[rows], zone)

@@ -17,7 +17,8 @@ from pipeline.gauges.options import Options
 from pipeline.gauges.words import fold
 
 _RUNNING = r"cum\w*|ac+um\w*|acc|running|counter|contador|zaehler|kumul\w*"
-_LONGER = r"daily|day|diari[oa]|dia|today|week\w*|month\w*|mensu?al|mes|year\w*|anual|storm|season"
+_LONGER = r"daily|day|diari[oa]|dia|today|week\w*|month\w*|mensu?al|mes|year\w*|anual"
+_LONGER += r"|storm|season|ytd|tages\w*"
 _NOT_GAUGES = r"total|sum|suma|soma|summe|mean|average|media|promedio|max|maxima?|min|minima?"
 
 
@@ -42,11 +43,18 @@ def find_station_column(
         return table.require(options.station_column, "station_column")
     free = [column for column in range(len(table.names)) if column not in time.of.values()]
     named = [c for c in table.with_role(*STATION_ROLES) if _may_be_ids(table, c, time)]
-    named += [c for c in free if fold(table.names[c]) == "sensor" and table.with_role("rain")]
+    named += [column for column in free if _names_sensors(table, column)]
     texts = [c for c in free if table.shapes[c] == "text" and table.roles[c] is None]
     listed = [c for c in named + texts if any(station_key(x) in known for x in table.sample[c])]
     leading = [c for c in free if c < min(time.of.values(), default=0) and not any(table.names)]
     return next(iter(listed + named + [c for c in leading if _may_be_ids(table, c, time)]), None)
+
+
+def _names_sensors(table: Table, column: int) -> bool:
+    name = fold(table.names[column])
+    if name == "pluviometro":
+        return table.shapes[column] == "text"
+    return name == "sensor" and bool(table.with_role("rain"))
 
 
 def _may_be_ids(table: Table, column: int, time: TimeColumns) -> bool:
@@ -214,8 +222,8 @@ def _by_elimination(
     ]
     left = _narrow(left, lambda column: bool(table.names[column]))
     others = [column for column in numeric if _role(table, column) == "other"]
-    if len(left) == 1 and not others:
-        return RainColumns(left, "the only column of numbers")
+    if len(left) == 1 and (not others or stated_unit(table.heading(left[0]))):
+        return RainColumns(left, "the only column that it can be")
     gauges = [column for column in numeric if _may_be_gauge(table, column)]
     if len(gauges) > max(1, 4 * len(others)) and not has_station:
         gauges = sorted(gauges + others)

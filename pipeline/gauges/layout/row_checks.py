@@ -138,3 +138,12 @@ def refuse_stray_stamps(series: Series) -> None:
         when = np.datetime64(int(series.axis.seconds[row]), "s").astype("datetime64[Y]")
         cause = f"a stamp in {when} lies more than {limits.STRAY_YEARS} years from the others"
         raise series.error(cause, "Correct or delete the row", row)
+
+
+def refuse_tables_side_by_side(table: Table, gauges: list[int], time: TimeColumns) -> None:
+    """Each gauge may have its own column of dates, and then the first does not hold for all."""
+    dated = [column for column, shape in enumerate(table.shapes) if shape == "date"]
+    between = [column for column in dated if gauges[0] < column < gauges[-1]]
+    if between and "stamp" in time.of and len({tuple(table.sample[c]) for c in dated}) > 1:
+        remedy = "Give each gauge its own file, or set time_columns and column to those of one"
+        raise table.error("several tables with their own dates stand side by side", remedy)

@@ -65,9 +65,9 @@ def sheet_tables(source: Source, options: Options) -> Iterator[Table]:
 
 
 def _without_stump(content: bytes, separator: str) -> bytes:
-    """A last row that was cut off inside its stamp would pass for another time."""
-    last = content.rfind(b"\n") + 1
-    is_stump = 0 < last < len(content) and content.find(separator.encode(), last) < 0
+    """A last row cut off inside its stamp, or the date of printing, would pass for a time."""
+    last = content.rfind(b"\n", 0, -1) + 1
+    is_stump = last and content.find(separator.encode(), last) < 0
     return content[:last] if is_stump else content
 
 

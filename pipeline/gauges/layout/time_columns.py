@@ -116,7 +116,8 @@ def _clock_parts(table: Table, columns: list[int], date: int) -> dict[str, int]:
     of = {"clock": clock}
     for column in range(clock + 1, min(clock + 3, len(table.names))):
         role, cells = table.roles[column], table.sample[column]
-        followed = column < len(table.names) - 1
+        followed = "number" in table.shapes[column + 1 :]
+        role = None if mentions(" ".join(table.names[column + 1 :][:1]), r"max") else role
         if table.names[column].lower() in ("mm", "m") and followed and _are_whole(cells, 0, 59):
             role = "minute"
         if role in ("minute", "second") and table.shapes[clock] == "number":

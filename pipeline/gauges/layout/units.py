@@ -26,6 +26,7 @@ _SECONDS = {
 _TIME = "|".join(_SECONDS)
 _TIPS = r"tips?|events?|eventos?|counts?|pulsos?|pulses?|impulse|basculadas?|vuelcos?|clicks?"
 _COUNTS = r"tips?|counts?|pulsos?|pulses?"
+_SUMS = {r"hourly|horari[ao]|stunden\w*": 60, r"daily|diari[ao]|today|tages\w*": 1440}
 _RATE = r"rate|intensi\w+|tasa|taxa"
 
 
@@ -66,7 +67,8 @@ def duration_min(name: str) -> float | None:
 
 def sum_min(heading: str) -> float | None:
     """The same, where it is beyond doubt: "2m" is as often a height, and "1s" a sensor."""
-    return duration_min(re.sub(r"\d+[ _]?[ms](?![a-z])", "", heading.lower()))
+    worded = (minutes for words, minutes in _SUMS.items() if mentions(heading, words))
+    return duration_min(re.sub(r"\d+[ _]?[ms](?![a-z])", "", heading.lower())) or next(worded, None)
 
 
 def is_rate(heading: str) -> bool:

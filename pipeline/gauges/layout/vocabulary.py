@@ -5,15 +5,16 @@ from functools import lru_cache
 
 from pipeline.gauges.words import words_of
 
-_STATION = "stations?|estacion|estacao|est|stn|sta|site|gauge|gage|posto|pluviometro|messstelle"
+_STATION = "stations?|estacion|estacao|est|stn|sta|site|gauge|gage|posto|messstelle"
 _CODE = "id|code|cod|codigo|clave|kennung|no|nr|nro|num|number|numero|nummer|wmo|omm|prefixo"
 _NAME = "name|nombre|nome|nom"
+_STATION_OR_SENSOR = f"{_STATION}|pluviometro"
 _LINK = "(?: (?:de la|del|de|da|do|of))? ?"
 _ZONE = r"(?: (?:(?:utc|gmt)(?: \d+)*|local|loc|lt|lst|mez|z|hh|mm|ss|h|min|minut[eo]))*"
 _RAIN = (
     r"rain|rainfall|rains|\w*precip\w*|prec|prcp|pcp|ppt|pp|preci|lluvias?|llu|chuvas?|pluvio\w*"
     r"|pluv|\w*niederschlag\w*|"
-    r"regen(menge|hoe?he|summe)?|prectot\w*|rainmm|rr|rrr|rws|rsk|hpcp|qpcp|qgag|ptpm|pptn|pluie|pioggia"
+    r"regen(menge|hoe?he|summe)?|agua caida|prectot\w*|rainmm|rr|rrr|rws|rsk|hpcp|qpcp|qgag|ptpm|pptn|pluie|pioggia"
 )
 _OTHER = (
     r"temp\w*|\w*temperatur\w*|tmax|tmin|tmed|tavg|tair|tx|tn|tt|tc|ta|rh|hr|hum\w*|umid\w*"
@@ -36,7 +37,8 @@ _ROLES = {
     "hour": rf"(hour|hr|hh|h|hora|horas|horario|stunde|hhmm|uhrzeit){_ZONE}",
     "minute": r"minutes?|min|mn|mi|minutos?",
     "second": r"seconds?|sec|ss|seg|segundos?|sekunde",
-    "station_code": rf"({_CODE}){_LINK}({_STATION})|({_STATION}) ?({_CODE})|stid|usaf|coop ?id",
+    "station_code": rf"({_CODE}){_LINK}({_STATION_OR_SENSOR})|"
+    rf"({_STATION}) ?({_CODE})|stid|usaf|coop ?id",
     "station_name": rf"({_NAME}){_LINK}({_STATION})|({_STATION}) ?({_NAME})|{_NAME}",
     "station": rf"{_STATION}|location|lugar|sitio|punto|ponto",
     "code": r"(id|code|cod|codigo|clave|prefixo)( (wmo|omm|bna|inamhi|ana|nacional))?",
@@ -60,6 +62,7 @@ _ROLES = {
     r"|acumulad[oa]|accum\w*|total|intensi\w+|lamina|altura|hoehe)( [a-z].*)?",
 }
 _PATTERNS = {role: re.compile(pattern) for role, pattern in _ROLES.items()}
+_OTHER_UNIT = re.compile(r"[°º] ?[CF]\b|%|\b([hk]Pa|mbar|m[3³]?/s|km/h)\b")
 _RAIN_WORD = re.compile(rf"\b({_RAIN})\b")
 
 TIME_ROLES = frozenset({"year", "month", "day", "doy", "hour", "minute", "second", "time"})
@@ -81,6 +84,8 @@ def role_of(name: str) -> str | None:
     role = next((role for role, pattern in _PATTERNS.items() if pattern.fullmatch(text)), None)
     if role in ("time", "lat", "lon", "altitude") and names_rain(name):
         return "rain"  # "Rainfall data"
+    if role in ("value", None) and _OTHER_UNIT.search(name):
+        return "other"
     return "rain" if role == "flag" and re.fullmatch(rf"({_RAIN}) obs( mm)?", text) else role
 
 

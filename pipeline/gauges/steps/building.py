@@ -28,9 +28,9 @@ def build(series: Series) -> Part:
     form = find_form(series)
     grid = _grid(series, form)
     record = _record(series, grid, form)
-    if not counter:
+    if not counter and record.total_mm:
         _refuse_other_sums(series, form)
-    elif not form.dry_up_to_s:
+    if counter and not form.dry_up_to_s:
         record = with_gains_spread(record, series, grid)
     explain(series, form, grid, counter=counter)
     absent = "dry" if form.dry_up_to_s == np.inf else "missing"
@@ -40,7 +40,8 @@ def build(series: Series) -> Part:
 def _refuse_other_sums(series: Series, form: Form) -> None:
     """Sums over an hour, written every ten minutes, would count each drop six times."""
     step_min = form.step_s / 60
-    if series.sum_min in (None, step_min) or form.is_log or series.unit.per_s:
+    even = not form.is_log and form.lengths is None
+    if series.sum_min in (None, step_min) or not even or series.unit.per_s:
         return
     heading = series.origins[0].heading
     cause = f"{heading!r} names {series.sum_min:g} min, but the rows are {step_min:g} min apart"

@@ -63,14 +63,13 @@ def _to_utc(local: np.ndarray, zone: dt.tzinfo | None) -> tuple[np.ndarray, np.n
     if not changes:
         return local - offset_s if offset_s else local, none, none
     when, before, after = np.array(changes).T
-    # Until the later of the two clocks has passed a change, the old offset holds.
-    era = np.searchsorted(when + np.maximum(before, after), local, side="right")
-    utc = local - np.r_[offset_s, after][era]
-    edges = np.column_stack(
-        [when + np.minimum(before, after), when + np.maximum(before, after) + 1]
-    )
-    window = np.searchsorted(edges.ravel(), local, side="right")
+    early, late = when + np.minimum(before, after), when + np.maximum(before, after)
+    window = _edges_passed(np.column_stack([early, late + 1]).ravel(), local)
     near = np.flatnonzero(window & 1)
+    offsets_s = np.r_[offset_s, after].astype(np.int32)
+    utc = local - offsets_s[window >> 1]
+    # Until the later of the two clocks has passed a change, the old offset holds.
+    utc[near] = local[near] - offsets_s[np.searchsorted(late, local[near], side="right")]
     repeated, skipped = [none], [none]
     for index in np.unique(window[near] // 2):
         rows = near[window[near] // 2 == index]
@@ -81,6 +80,13 @@ def _to_utc(local: np.ndarray, zone: dt.tzinfo | None) -> tuple[np.ndarray, np.n
                 _settle_skipped(local, utc, rows, when[index], when[index] + after[index])
             )
     return utc, np.concatenate(repeated), np.concatenate(skipped)
+
+
+def _edges_passed(edges: np.ndarray, seconds: np.ndarray) -> np.ndarray:
+    if (seconds[1:] < seconds[:-1]).any():
+        return np.searchsorted(edges, seconds, side="right")
+    rows = np.diff(np.searchsorted(seconds, edges), prepend=0, append=len(seconds))
+    return np.repeat(np.arange(len(rows), dtype=np.int16), rows)
 
 
 def _settle_repeated(
