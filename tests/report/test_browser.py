@@ -1,5 +1,6 @@
 """The small study's report, moved away from its results and opened in Chromium."""
 
+import re
 import shutil
 from urllib.parse import urlsplit
 from urllib.request import url2pathname
@@ -122,6 +123,15 @@ def test_slider_and_switch_show_the_stored_fields(tab, reported):
     rmse_mm = scores.loc[("wet", f"{CASE}T18:00:00Z"), "rmse_mm"]
     assert f"wet in this period: RMSE {rmse_mm:.2f} mm" in page.inner_text("#period-score")
     assert drawn(page, "errors", "y", -1)[3] == pytest.approx(rmse_mm, abs=1e-4)
+
+
+def test_maps_show_terrain_the_outline_and_a_scale(tab):
+    page = tab.open(case_page(CASE))
+    for name in (*MAPS, "rmse"):
+        terrain, outline = (numbers(drawn(page, name, "x", trace)) for trace in (-3, -2))
+        assert np.isfinite(terrain).any()
+        assert np.isfinite(outline).sum() >= 3
+        assert re.search(r"°W.*°S.*\d km", page.text_content(f"#{name}"))
 
 
 def test_a_gauges_hyetograph_equals_the_csv_and_a_gap_is_not_dry(tab, reported):
