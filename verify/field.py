@@ -37,7 +37,8 @@ class GaugeField:
     """Spreads values at fixed gauges over a grid, for any number of periods at once.
 
     With s the gauge spacing, cells default to s/4 and the radii to 5, 3.5, 2, 1 and 0.5 s.
-    Kriging has the same grid and coverage, and its range is the largest radius.
+    Kriging has the same grid and coverage, and its range is the largest radius. `spacing_km`
+    stands in for s, which one gauge does not have.
 
     >>> field = GaugeField([0, 4000], [0, 0], crs="EPSG:32717")
     >>> field.grid.cell_km, field.radii_km
@@ -56,13 +57,14 @@ class GaugeField:
         method: Literal["cressman", "kriging"] = "cressman",
         cell_km: float | None = None,
         radii_km: Sequence[float] | None = None,
+        spacing_km: float | None = None,
     ) -> None:
         self._gauges = as_points(easting, northing)
         if not np.isfinite(self._gauges).all():
             raise VerifyError("a gauge has no position", "Leave it out")
         if method not in ("cressman", "kriging"):
             raise VerifyError(f"there is no method '{method}'", "Use cressman or kriging")
-        self.method, self.spacing_km = method, gauge_spacing_km(easting, northing)
+        self.method, self.spacing_km = method, spacing_km or gauge_spacing_km(easting, northing)
         radii_km = radii_km or [round(share * self.spacing_km, 4) for share in RADII_IN_SPACINGS]
         self.radii_km = tuple(sorted(map(float, radii_km), reverse=True))
         self.coverage_km = self.radii_km[:3][-1]

@@ -37,8 +37,8 @@ def rank_experiments(periods: pd.DataFrame, read: FieldReader) -> tuple[pd.DataF
             overall, *others = _comparisons(better, worse)
             losses[overall["second"]] += _is_loss(overall, table["n_periods"][overall["second"]])
             rows += [overall, *others]
-    order = ["losses", "n_periods", "rmse_mm"]
-    table = table.assign(losses=losses).sort_values(order, ascending=[True, False, True])
+    order = ["losses", "n_periods", "rmse_mm", "gauge_rmse_mm"]
+    table = table.assign(losses=losses).sort_values(order, ascending=[True, False, True, True])
     table = table.drop(columns="losses").reset_index()
     table.insert(0, "rank", range(1, len(table) + 1))
     return table, pd.DataFrame(rows, columns=_COLUMNS)

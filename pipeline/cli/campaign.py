@@ -95,18 +95,21 @@ def conclude(results: Results, *, max_rmse: float | None, as_json: bool) -> int:
     elif summary["experiments"]:
         _show_ranking(summary)
         show(f"\nResults: {results.folder / 'verify'}")
+    verified = {row["experiment"] for row in summary["experiments"]} - {*summary["not_verified"]}
+    if not verified and not faults:
+        raise InputError("nothing was verified", summary["why_none"] or "See the warnings above")
     for fault in faults:
         tell(f"gate failed: {fault}")
-    if not faults and all(row["rmse_mm"] is None for row in summary["experiments"]):
-        reasons = [said.text for said in results.messages("verify") if said.level == "skipped"]
-        raise InputError("nothing was verified", " ".join(reasons) or "See the warnings above")
     return 1 if faults else exit_status(results)
 
 
 def _gate_faults(summary: dict[str, Any], max_rmse: float) -> list[str]:
-    faults = [f"nothing was verified for {name}" for name in summary["not_verified"]]
+    why = f". {summary['why_none']}" if summary["why_none"] else ""
+    faults = [f"nothing was verified for {name}{why}" for name in summary["not_verified"]]
     for row in summary["experiments"]:
-        if row["rmse_mm"] is not None and not row["rmse_mm"] <= max_rmse:
+        if row["rmse_mm"] is None:
+            faults.append(f"{row['experiment']} has no RMSE over cells")
+        elif not row["rmse_mm"] <= max_rmse:
             over = f"{row['rmse_mm']:g} mm, and the limit is {max_rmse:g}"
             faults.append(f"the RMSE of {row['experiment']} is {over}")
     return faults

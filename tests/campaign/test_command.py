@@ -3,6 +3,7 @@ import json
 import pytest
 
 from pipeline.store.results import open_results
+from tests.campaign.study import Study
 
 
 def stored(folder):
@@ -72,8 +73,27 @@ def test_the_gate_fails_when_nothing_was_verified(study, run):
     study.configure("a")
     outcome = study.verify("--max-rmse", 100, "--json")
     assert outcome.status == 1
-    assert json.loads(outcome.out)["not_verified"] == ["a"]
+    summary = json.loads(outcome.out)
+    assert summary["not_verified"] == ["a"]
+    assert "No run has a period" in summary["why_none"]
+    assert summary["why_none"] in outcome.err
     assert study.verify().status == 2
+
+
+@pytest.mark.parametrize(
+    ("others", "why"), [({}, "needs two gauges"), ({"far": (3.0, -75.0)}, "smaller cell_km")]
+)
+def test_with_no_cell_to_score_the_gauges_are_scored_and_the_gate_fails(tmp_path, others, why):
+    study = Study(tmp_path, {"near": (-0.2, -78.5), **others})
+    study.add_run("a", 1, 3)
+    study.add_run("b", 1, 1)
+    study.configure("a", "b")
+    outcome = study.verify("--json")
+    assert (outcome.status, why in outcome.err) == (0, True)
+    rows = json.loads(outcome.out)["experiments"]
+    scores = [(row["experiment"], row["rmse_mm"], row["gauge_rmse_mm"]) for row in rows]
+    assert scores == [("b", None, 1), ("a", None, 3)]
+    assert study.verify("--max-rmse", 100).status == 1
 
 
 def test_the_gate_fails_when_one_experiment_was_not_verified(study):

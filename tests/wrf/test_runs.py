@@ -158,3 +158,44 @@ def test_a_bucket_that_empties_and_refills_inside_a_period_is_seen(tmp_path, rea
     ]
     with pytest.raises(VerifyError, match="drops by 85 mm"):
         read(*paths)
+
+
+def one_domain(folder, *runs, domain=None):
+    """The runs chosen among those given as (hour, domain, cell_km), and the warnings."""
+    paths = [
+        write_wrfout(
+            folder / str(n), [0, 1, 2], start=f"2020-01-01T{hour:02}", domain=number, cell_km=km
+        )
+        for n, (hour, number, km) in enumerate(runs)
+    ]
+    scan = find_runs(paths).one_domain(domain)
+    return [run.id[11:] for run in scan.runs], [str(n) for n in scan.notes if n.is_warning]
+
+
+@pytest.mark.parametrize("domain", [None, 2])
+def test_a_simulation_that_lacks_the_nest_is_named(tmp_path, domain):
+    runs, (said,) = one_domain(tmp_path, (0, 1, 9), (3, 1, 9), (3, 2, 3), domain=domain)
+    assert runs == ["03_d02"]
+    assert "2020-01-01T00_d01 is left out" in said
+
+
+def test_a_nest_that_starts_late_is_no_loss(tmp_path):
+    assert one_domain(tmp_path, (0, 1, 9), (3, 2, 3)) == (["03_d02"], [])
+
+
+@pytest.mark.parametrize("km", [2.99, 3.01])
+def test_the_map_factor_does_not_choose_between_sibling_nests(tmp_path, km):
+    assert one_domain(tmp_path, (0, 2, 3), (0, 3, km)) == (["00_d03"], [])
+
+
+def test_pooling_two_resolutions_is_warned_of(tmp_path):
+    runs, (said,) = one_domain(tmp_path, (0, 1, 9), (12, 1, 3))
+    assert len(runs) == 2
+    assert "cells of 3 km" in said
+
+
+def test_idle_counters_in_wrfout_do_not_shut_out_its_auxiliary_files(tmp_path, read):
+    idle = {"I_RAINC": 0, "I_RAINNC": 0}
+    history = write_wrfout(tmp_path / "wrfout", [0, 5], hours=[0, 6], variables=idle)
+    auxiliary = write_wrfout(tmp_path / "aux", [0, 1, 5], without=("XLAT", "XLONG"))
+    assert read(history, auxiliary) == ([{3: 1, 6: 4}], "")

@@ -82,7 +82,7 @@ class _Search:
         if others := [each for each in headers if each.recipe != best.recipe]:
             left_out = warning(
                 "Files left out because their rain variables differ from those of {best}: {n}, "
-                "such as {file}.",
+                "such as {file}. To use those instead, list only them and a geo_em file.",
                 best=best.path.name,
                 n=len(others),
                 file=others[0].path.name,

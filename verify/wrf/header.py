@@ -91,7 +91,7 @@ def _times(dataset: Dataset, recipe: Recipe, start: np.datetime64, path: Path) -
     if times is None or len(times) != n_frames:
         raise VerifyError(
             "the frames have no times: neither Times nor XTIME gives one for each",
-            "Thin the original with ncks -v Times,XLAT,XLONG,RAINC,RAINNC; cdo keeps only XTIME",
+            "Thin the original again, keeping Times with ncks or XTIME with cdo",
             path,
         )
     times[n_whole:] = NO_TIME

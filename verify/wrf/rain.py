@@ -55,11 +55,14 @@ def find_recipe(dataset: Dataset, reading: Reading, path: Path) -> Recipe | None
     windowed = () if accumulated else present("PREC_ACC_NC", "PREC_ACC_C")
     if not accumulated and "PREC_ACC_NC" not in windowed:
         return None
+    bucket_mm = reading.bucket_mm or positive(dataset, "BUCKET_MM")
+    # WRF may write idle counters to wrfout and not to the auxiliary files that go with it.
+    no_bucket = not bucket_mm and text(dataset, "BUCKET_MM")
     recipe = _shared_recipe(
         accumulated=accumulated + (present("RAINSH") if reading.add_rainsh else ()),
-        counters=present(*(f"I_{name}" for name in accumulated)),
+        counters=() if no_bucket else present(*(f"I_{name}" for name in accumulated)),
         windowed=windowed,
-        bucket_mm=reading.bucket_mm or positive(dataset, "BUCKET_MM"),
+        bucket_mm=bucket_mm,
         window_s=round(60 * positive(dataset, "PREC_ACC_DT")) if windowed else 0,
         lacks_convection=len(accumulated + windowed) == 1 and positive(dataset, "CU_PHYSICS") > 0,
     )

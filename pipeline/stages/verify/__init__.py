@@ -16,8 +16,8 @@ def run(job: Job) -> None:
         _verify(job)
     except TooLarge as error:
         raise InputError(error.cause, f"{error.remedy} (under [field])") from None
-    except CannotRun:
-        write_summary(job, {})
+    except CannotRun as stop:
+        write_summary(job, {}, why_none=str(stop.reason))
         raise
 
 

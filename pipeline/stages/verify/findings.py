@@ -32,7 +32,9 @@ def about_periods(job: Job, periods: pd.DataFrame) -> None:
                 overlap=job.config.verify.overlap,
             )
             job.note(said)
-        if n := int((rows["pooled"] & (rows["n"] == 0)).sum()):
+        if not rows["n"].any():
+            job.warn(_why_no_cells(job, str(experiment), rows))
+        elif n := int((rows["pooled"] & (rows["n"] == 0)).sum()):
             said = notice(
                 "{n} periods of {experiment} have no score: fewer than two gauges have a value, "
                 "or their field lies outside the domain.",
@@ -40,6 +42,22 @@ def about_periods(job: Job, periods: pd.DataFrame) -> None:
                 experiment=experiment,
             )
             job.warn(said)
+
+
+def _why_no_cells(job: Job, experiment: str, periods: pd.DataFrame) -> Notice:
+    if not periods["n_observed"].any():
+        return notice(
+            "{experiment} is scored at the gauges alone, and compared with no other experiment: "
+            "a gauge field needs two gauges with a value.",
+            experiment=experiment,
+        )
+    return notice(
+        "{experiment} is scored at the gauges alone, and compared with no other experiment: its "
+        "domain holds no whole cell of the gauge field, which is {km:.3g} km wide. Set a smaller "
+        "cell_km under [field].",
+        experiment=experiment,
+        km=job.entry.facts["cell_km"],
+    )
 
 
 def about_cases(job: Job, cases: pd.DataFrame) -> None:
@@ -54,9 +72,11 @@ def about_cases(job: Job, cases: pd.DataFrame) -> None:
 
 def about_experiments(job: Job, experiments: pd.DataFrame, comparisons: pd.DataFrame) -> None:
     scored = experiments[experiments["n_cells"] > 0]
-    if lacking := sorted(set(job.config.wrf) - set(scored["experiment"])):
+    if lacking := sorted(set(job.config.wrf) - set(experiments["experiment"])):
         job.warn(notice("Nothing was verified for {experiments}.", experiments=some_of(lacking)))
     if scored.empty:
+        for _, row in experiments.iterrows():
+            job.found(_at_gauges_alone(row))
         return
     job.found(_headline(scored.iloc[0]))
     if scored["n_pairs"].iloc[0]:
@@ -101,6 +121,17 @@ def _at_gauges(best: pd.Series) -> Notice:
         "a gauge that is left out by {own:.2f} mm.",
         own=best["leave_one_out_rmse_mm"],
         **values,
+    )
+
+
+def _at_gauges_alone(row: pd.Series) -> Notice:
+    return notice(
+        "At the gauges {experiment} has an RMSE of {rmse:.2f} mm and a bias of {bias:+.2f} mm "
+        "over {n} pairs.",
+        experiment=row["experiment"],
+        rmse=row["gauge_rmse_mm"],
+        bias=row["gauge_bias_mm"],
+        n=row["n_pairs"],
     )
 
 

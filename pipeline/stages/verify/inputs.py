@@ -11,7 +11,7 @@ from pipeline.campaign.gauge_totals import gauge_totals
 from pipeline.campaign.network import Network
 from pipeline.config.wrf import ExperimentSettings
 from pipeline.errors import InputError
-from pipeline.notices import notice, some_of
+from pipeline.notices import Notice, notice, some_of
 from pipeline.stages.job import CannotRun, Job
 from pipeline.stages.verify.reading_notes import report_error, report_notes
 from verify.field import GaugeField
@@ -19,6 +19,7 @@ from verify.refusals import TooFewGauges
 from verify.wrf import Periods, Reading, Run, find_runs
 
 _HARMLESS_PART = 1 / 12  # Of a period: a quarter of an hour in three.
+_LONE_SPACING_KM = 4.0  # One gauge gives no field, but the model is still stored on 1 km cells.
 
 
 def read_network(job: Job) -> Network:
@@ -34,15 +35,19 @@ def read_network(job: Job) -> Network:
         scales_km=settings.scales_km,
     )
     job.store_facts(**network.facts)
-    said = notice(
+    if len(stations) > 1:
+        job.note(_in_words(network.field))
+    return network
+
+
+def _in_words(field: GaugeField) -> Notice:
+    return notice(
         "The gauge field has cells of {cell_km:.3g} km and radii of {radii} km, and covers "
         "{coverage_km:.3g} km around each gauge.",
-        cell_km=network.field.grid.cell_km,
-        radii=", ".join(f"{km:.3g}" for km in network.field.radii_km),
-        coverage_km=network.field.coverage_km,
+        cell_km=field.grid.cell_km,
+        radii=", ".join(f"{km:.3g}" for km in field.radii_km),
+        coverage_km=field.coverage_km,
     )
-    job.note(said)
-    return network
 
 
 def _stations(job: Job) -> pd.DataFrame:
@@ -77,6 +82,7 @@ def _field(job: Job, stations: pd.DataFrame) -> GaugeField:
             stations["easting_m"],
             stations["northing_m"],
             crs=crs,
+            spacing_km=_LONE_SPACING_KM if len(stations) == 1 else None,
             **settings.model_dump(),
         )
     except TooFewGauges:

@@ -8,12 +8,13 @@ import pandas as pd
 from pipeline.stages.job import Job
 
 
-def write_summary(job: Job, tables: dict[str, pd.DataFrame]) -> None:
+def write_summary(job: Job, tables: dict[str, pd.DataFrame], why_none: str | None = None) -> None:
     ranked = _rows(tables.get("experiments"))
-    verified = {row["experiment"] for row in ranked if row["n_cells"]}
+    verified = {row["experiment"] for row in ranked if row["n_cells"] or row["n_pairs"]}
     summary = {
         "experiments": ranked,
         "not_verified": sorted(set(job.config.wrf) - verified),
+        "why_none": why_none,
         "comparisons": _rows(tables.get("comparisons")),
         "field": job.entry.facts,
         **{

@@ -110,7 +110,7 @@ def _storm_shares(job: Job, periods: pd.DataFrame, network: Network) -> list[flo
             shares.append(np.nan)
             continue
         storm = storms[storms["storm"] == case].iloc[0]
-        ends = rows["period_end_utc"][rows["n"] > 0].to_numpy()
+        ends = rows["period_end_utc"][rows["n"] + rows["n_pairs"] > 0].to_numpy()
         shares.append(share_covered(storm["start_utc"], storm["end_utc"], ends, network.periods))
     return shares
 
