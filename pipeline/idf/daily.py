@@ -41,7 +41,8 @@ def from_daily(
     table = replace(read.curves, durations_min=known, grid_mm=shares[:, None] * sliding_mm[0])
     forms = ("power-law", *options.equations)
     equations = curve_equations(table, periods, replace(options, equations=forms))
-    short = np.array(sorted({t for t in options.durations_min or known if t < DAY_MIN}), dtype=int)
+    wanted = options.durations_min or [*options.extrapolated_min, *known]
+    short = np.array(sorted({t for t in wanted if t < DAY_MIN}), dtype=int)
     grid_mm = never_falling(np.r_[_short_depths(short, table, equations), sliding_mm])
     curves = replace(table, durations_min=np.r_[short, days], grid_mm=grid_mm)
     sources = ["extrapolated" if t < known[0] else "ratio" for t in short] + ["measured"] * len(

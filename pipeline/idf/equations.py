@@ -68,4 +68,5 @@ class Equation:
 
     def __str__(self) -> str:
         numbers = {name: f"{value:.6g}" for name, value in self.coefficients.items()}
-        return "I = " + FORMS[self.form].text.format(**numbers).replace("+ -", "- ")
+        text = FORMS[self.form].text.format(**numbers)
+        return "I = " + text.replace("+ -", "- ").replace("(0 + t)", "t")

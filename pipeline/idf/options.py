@@ -29,6 +29,8 @@ class Options:
     confidence: float = 0.9
     timezone: str = "UTC"
     """Where the years begin and end."""
+    extrapolated_min: Sequence[int] = ()
+    """Durations that the daily route adds to its ratios' own, unless `durations_min` is given."""
 
     def __post_init__(self) -> None:
         choices = {

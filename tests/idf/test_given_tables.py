@@ -53,6 +53,8 @@ def read(tmp_path):
         f"year,30 min,fecha,2 h\n{lines(MAXIMA.assign(day='3-Mar')[[30, 'day', 120]])}",
         MAXIMA.T.rename_axis("duration_min").to_csv(),
         MAXIMA.to_csv(),
+        MAXIMA.assign(year=MAXIMA.index).to_csv(index=False),
+        "Lluvia (mm)\n" + MAXIMA.assign(Año=MAXIMA.index)[[30, "Año", 120]].to_csv(index=False),
         MAXIMA.rename_axis(index="ano", columns="duração (min)").stack().rename("mm").to_csv(),
         f"Ano,0h30,2h00\n{lines(MAXIMA, label='{} (a)')}",
         f"Fecha,0:30,2:00\n{lines(MAXIMA, label='15/03/{}')}",

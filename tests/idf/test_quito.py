@@ -6,7 +6,7 @@ import pytest
 
 from pipeline.idf import Equation, fit_equations
 from pipeline.idf.gamma import Moments, exceedance_chance, gamma_density_depths, gamma_depths
-from tests.support import REFERENCE
+from tests.support import REFERENCE, tamia
 
 PERIODS = np.array([3, 5, 10, 15, 25, 30, 50.0])
 
@@ -46,10 +46,18 @@ def test_the_true_gamma_quantile_is_9_to_15_percent_higher():
     assert (excess_pct.min(), excess_pct.max()) == (9, 15)
 
 
-def test_talbot_whole_and_by_ranges():
+def by_command(run_idf, form, *flags):
+    source = REFERENCE / "quito/p12_intensity_mm_per_min.csv"
+    return run_idf(source, "--units", "mm/min", "--equations", form, *flags).table("equations")
+
+
+def test_talbot_whole_and_by_ranges(run_idf):
     published = table("p12_talbot")
-    ranges = published[["from_min", "to_min"]].drop_duplicates().to_numpy().tolist()
-    ours = pd.DataFrame([each.coefficients for each in fitted("talbot", ranges_min=ranges)])
+    ranges = published[["from_min", "to_min"]].drop_duplicates().to_numpy()
+    flags = "--ranges", ",".join(f"{first}-{last}" for first, last in ranges)
+    keys = ["from_min", "to_min", "return_period_yr"]
+    wanted = published[keys[:2]].assign(return_period_yr=np.resize(PERIODS, len(published)))
+    ours = wanted.merge(by_command(run_idf, "talbot", *flags), on=keys)[["a", "b"]]
     ours["a"] /= 60
     whole = published["to_min"] - published["from_min"] == 1795
     np.testing.assert_allclose(ours[whole], published.loc[whole, ["a", "b"]], atol=0.2)
@@ -58,14 +66,13 @@ def test_talbot_whole_and_by_ranges():
 
 
 def test_the_command_fits_the_printed_general_equation(run_idf):
-    flags = "--units", "mm/min", "--equation-fit", "intensities"
-    outcome = run_idf(REFERENCE / "quito/p12_intensity_mm_per_min.csv", *flags)
-    per_min = outcome.table("equations").loc[0, ["alpha", "beta"]] / 60
+    equations = by_command(run_idf, "general", "--equation-fit", "intensities")
+    per_min = equations.loc[0, ["alpha", "beta"]] / 60
     assert per_min.tolist() == pytest.approx([9.35, 29.03], abs=0.01)
 
 
-def test_sherman():
-    ours = pd.DataFrame([each.coefficients for each in fitted("sherman", on_logarithms=False)])
+def test_sherman(run_idf):
+    ours = by_command(run_idf, "sherman", "--equation-fit", "intensities")
     ours["a"] /= 60
     np.testing.assert_allclose(ours[["a", "b"]], table("p12_sherman")[["a", "b"]], atol=0.2)
     assert ours["c"].between(0.999, 1).all()
@@ -87,6 +94,15 @@ def test_the_printed_equations_give_the_printed_depths():
         )
         ours = equation.depth_mm(depths.loc[station].index.to_numpy()[:, None], PERIODS)
         np.testing.assert_allclose(ours, depths.loc[station], atol=0.15)
+
+
+def test_a_typed_printed_equation_gives_a_storm_of_the_printed_depth(tmp_path):
+    station, alpha, beta, b, c = table("idf_equations").iloc[0]
+    typed = "--equation", f"({alpha} ln T + {beta}) / ({b} + t)^{c}", "--equation-units", "mm/min"
+    tamia("design", "storm", *typed, "--return-period", 5, "--duration-min", 60, "--out", tmp_path)
+    printed_mm = table("idf_depths_mm").set_index(["station", "duration_min"]).loc[(station, 60)]
+    total_mm = pd.read_csv(next(tmp_path.glob("*.csv")))["depth_mm"].sum()
+    assert total_mm == pytest.approx(printed_mm.iloc[1], abs=0.15)
 
 
 @pytest.mark.parametrize("on_logarithms", [True, False])

@@ -26,6 +26,8 @@ if TYPE_CHECKING:
     from pipeline.gauges import Reading
 
 _AS_TABLE = "give a row per year, under headings such as 'year, 30 min, 1 h, 24 h'"
+# A study leaves these out, so that its maps do not mix them with measured depths.
+_DRAIN_DURATIONS_MIN = (5, 10, 15, 20, 30)
 _KINDS = {
     "maxima": "a table of annual maxima",
     "months": "a year-by-month table of daily maxima",
@@ -51,7 +53,7 @@ class Contents:
 
 
 def read_input(path: Path, settings: IdfSettings, flags: Mapping[str, Any]) -> Contents:
-    options = Options(**dict(settings))
+    options = Options(**dict(settings), extrapolated_min=_DRAIN_DURATIONS_MIN)
     if flags["distribution"] and flags["method"] in SPELL_METHODS:
         raise InputError(f"{options.method} takes no --distribution", "Pass --method annual")
     tables = read_tables(path, options, units=flags["units"], column=flags["column"])

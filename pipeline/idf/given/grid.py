@@ -14,7 +14,13 @@ from pipeline.gauges.cells import Cells
 from pipeline.gauges.numbers import is_number
 from pipeline.gauges.words import fold, month_number
 from pipeline.idf.given import headings
-from pipeline.idf.given.reshaping import MOST_TITLE_ROWS, by_station, widened, with_units_of_time
+from pipeline.idf.given.reshaping import (
+    MOST_TITLE_ROWS,
+    by_station,
+    widened,
+    with_units_of_time,
+    with_years_first,
+)
 from pipeline.idf.maxima import Floats
 
 Kind = Literal["maxima", "months", "quantiles"]
@@ -77,7 +83,7 @@ def find_grids(sheet: Cells, path: Path) -> list[Grid]:
 
 
 def _find_grid(cells: Cells, path: Path) -> Grid | None:
-    cells = widened(_without_margin(cells), path)
+    cells = widened(with_years_first(_without_margin(cells)), path)
     if len(cells.rows) > _MOST_ROWS:
         return None
     found: list[Grid] = []

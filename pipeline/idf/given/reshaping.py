@@ -6,6 +6,7 @@ from pathlib import Path
 from pipeline.errors import InputError
 from pipeline.gauges.cells import Cells
 from pipeline.gauges.numbers import is_number
+from pipeline.gauges.words import month_number
 from pipeline.idf.given import headings
 
 MOST_TITLE_ROWS = 40
@@ -32,6 +33,35 @@ def _part(cells: Cells, name: str, kept: list[int], column: int) -> Cells:
     rows = [row[:column] + row[column + 1 :] for row in map(cells.rows.__getitem__, kept)]
     rows = [row if any(row) else cells.rows[at] for row, at in zip(rows, kept, strict=True)]
     return Cells(name, rows, [cells.lines[at] for at in kept], cells.decimal)
+
+
+def with_years_first(cells: Cells) -> Cells:
+    """Bring a column of years that stands after durations or months to the front."""
+    found = (
+        (index, column)
+        for index, row in enumerate(cells.rows[:MOST_TITLE_ROWS])
+        for column, cell in enumerate(row)
+        if headings.names_years(cell)
+        and any(map(_heads_rain, row[:column]))
+        and not any(map(headings.names_rows, row[:column]))
+        and headings.is_calendar_year(_cell_below(cells.rows, index, column))
+    )
+    index, column = next(found, (len(cells.rows), 0))
+    padded = ([*row, *[""] * (column + 1 - len(row))] for row in cells.rows[index:])
+    moved = [[row[column], *row[:column], *row[column + 1 :]] for row in padded]
+    return replace(cells, rows=cells.rows[:index] + moved)
+
+
+def _heads_rain(label: str) -> bool:
+    return bool(
+        headings.stated_minutes(label) or headings.bare_number(label) or month_number(label)
+    )
+
+
+def _cell_below(rows: list[list[str]], index: int, column: int) -> str:
+    """The first that is filled, past a row of units."""
+    below = ("".join(row[column : column + 1]) for row in rows[index + 1 : index + 3])
+    return next(filter(None, below), "")
 
 
 def widened(cells: Cells, path: Path) -> Cells:
