@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from pipeline.idf import fit_daily_ratio
-from pipeline.idf.curves import RECORD_LENGTHS_TRUSTED, Curves
+from pipeline.idf.curves import Curves
+from pipeline.idf.options import DAY_MIN
 
 ZONE_RATIO = "zone ratio"
 _RATIO_COLUMNS = ["zone", "piece", "k", "n", "break_min", "max_error_pct", "daily_gauges"]
@@ -19,15 +20,18 @@ def carry_to_daily_gauges(
     daily: Collection[str],
     zones: pd.DataFrame,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The depths with the daily gauges' rows replaced where their zone allows, and the ratios."""
+    """The depths with daily gauges' rows under 24 h replaced where possible, and the ratios."""
     periods = np.unique(depths["return_period_yr"])
-    carried, ratios = {}, []
+    carried: dict[str, pd.DataFrame] = {}
+    ratios = []
     for zone, members in zones[zones["station"].isin(list(curves))].groupby("zone")["station"]:
         takers = [station for station in members if station in daily]
         givers = [curves[station] for station in members if station not in daily]
         ratio = fit_daily_ratio(givers, periods) if takers and givers else None
         if ratio:
-            carried |= {s: _rows(s, ratio.carry(curves[s]), periods) for s in takers}
+            carried |= {
+                s: _rows(depths[depths["station"] == s], ratio.carry(curves[s])) for s in takers
+            }
             about = (ratio.break_min, ratio.max_error_pct, len(takers))
             ratios += [(zone, i + 1, *piece, *about) for i, piece in enumerate(ratio.pieces)]
     table = pd.concat([depths[~depths["station"].isin(list(carried))], *carried.values()])
@@ -35,14 +39,13 @@ def carry_to_daily_gauges(
     return table, pd.DataFrame(ratios, columns=_RATIO_COLUMNS).round(4)
 
 
-def _rows(station: str, curves: Curves, periods: np.ndarray) -> pd.DataFrame:
-    duration_min, years = (a.ravel() for a in np.meshgrid(curves.durations_min, periods))
-    columns = {
-        "station": station,
-        "duration_min": duration_min,
-        "return_period_yr": years,
-        "depth_mm": curves.depth_mm(duration_min, years).round(2),
-        "beyond_record": years > RECORD_LENGTHS_TRUSTED * curves.observed_years,
-        "source": ZONE_RATIO,
-    }
-    return pd.DataFrame(columns).dropna()
+def _rows(own: pd.DataFrame, curves: Curves) -> pd.DataFrame:
+    """Each row is a share of the 24 h one, with its interval and marks: ratios count as exact."""
+    short = pd.DataFrame({"duration_min": curves.durations_min[curves.durations_min < DAY_MIN]})
+    day = own[own["duration_min"] == DAY_MIN].drop(columns="duration_min")
+    rows = day.merge(short, how="cross").assign(source=ZONE_RATIO)
+    share = curves.depth_mm(rows["duration_min"], rows["return_period_yr"]) / rows["depth_mm"]
+    for column in ("depth_mm", "lower_mm", "upper_mm"):
+        rows[column] = (rows[column] * share).round(3)
+    rows["intensity_mm_per_h"] = (60 * rows["depth_mm"] / rows["duration_min"]).round(3)
+    return pd.concat([own[own["duration_min"] >= DAY_MIN], rows])

@@ -107,6 +107,13 @@ class DepthSurface:
         return xr.Dataset({name: (dims, values) for name, values in columns.items()}, coords)
 
 
+def with_gauge_marks(table: pd.DataFrame, depths: pd.DataFrame) -> pd.DataFrame:
+    """A point is no surer than its nearest gauge, so it takes that one's marks."""
+    marks = depths[["station", "duration_min", "return_period_yr", "source", "beyond_record"]]
+    names = {"station": "nearest_station", "source": "gauge_source"}
+    return table.merge(marks.rename(columns=names), how="left")
+
+
 def point_warnings(name: str, table: pd.DataFrame) -> list[Notice]:
     """What makes the table from `DepthSurface.at_point` less sure than a gauge's."""
     said = []

@@ -6,13 +6,11 @@ import xarray as xr
 from pipeline.errors import InputError
 from pipeline.maps.carrying import ZONE_RATIO, carry_to_daily_gauges
 from pipeline.maps.files import geotiff_bytes, map_dataset
-from pipeline.maps.surface import DepthSurface, point_warnings
+from pipeline.maps.surface import DepthSurface, point_warnings, with_gauge_marks
 from pipeline.notices import notice, some_of
 from pipeline.stages.idf.loading import load_curves
 from pipeline.stages.job import CannotRun, Job
 from verify.refusals import TooFewGauges, TooLarge
-
-_COLUMNS = ["station", "duration_min", "return_period_yr", "depth_mm", "beyond_record", "source"]
 
 
 def run(job: Job) -> None:
@@ -21,13 +19,13 @@ def run(job: Job) -> None:
         or (depths := job.results.table("idf/depths.csv")).empty
     ):
         raise CannotRun(notice("No gauge has design depths."))
-    depths = _with_daily_gauges_carried(job, depths[_COLUMNS])
+    depths = _with_daily_gauges_carried(job, depths)
     job.write_table("maps/gauge_depths.csv", depths)
     stations, crs = job.results.table("records/stations.csv"), job.results.facts("records")["crs"]
     cell_km, radii_km = job.config.field.cell_km, job.config.field.radii_km
     surface = DepthSurface(stations, depths, crs=crs, cell_km=cell_km, radii_km=radii_km)
     try:
-        _write_points(job, surface)
+        _write_points(job, surface, depths)
         _write_maps(job, surface)
     except TooFewGauges:
         raise CannotRun(notice("A map needs design depths at two places or more.")) from None
@@ -47,7 +45,9 @@ def _with_daily_gauges_carried(job: Job, depths: pd.DataFrame) -> pd.DataFrame:
         names = some_of(sorted(carried))
         job.note(
             notice(
-                "On the maps, these daily gauges take their zone's ratios: {names}.", names=names
+                "On the maps, in the workbook and in `tamia design`, these daily gauges take their "
+                "zone's ratios: {names}. In idf/depths.csv they keep the fixed ones.",
+                names=names,
             )
         )
     if daily - carried:
@@ -61,10 +61,10 @@ def _with_daily_gauges_carried(job: Job, depths: pd.DataFrame) -> pd.DataFrame:
     return depths
 
 
-def _write_points(job: Job, surface: DepthSurface) -> None:
+def _write_points(job: Job, surface: DepthSurface, depths: pd.DataFrame) -> None:
     tables = []
     for point in job.config.maps.point:
-        table = surface.at_point(lat=point.lat, lon=point.lon)
+        table = with_gauge_marks(surface.at_point(lat=point.lat, lon=point.lon), depths)
         for warning in point_warnings(point.name, table):
             job.warn(warning)
         place = {"point": point.name, "lat": point.lat, "lon": point.lon}

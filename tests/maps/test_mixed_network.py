@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import rasterio
 
 from pipeline import open_results
 from tests.engine.small_study import PLACES, write_config, write_study
@@ -21,7 +22,8 @@ def results(tmp_path_factory):
         {"name": "=at D", "lat": PLACES["D"][0], "lon": PLACES["D"][1]},
         {"name": "far", "lat": PLACES["D"][0] - 0.5, "lon": PLACES["D"][1]},
     ]
-    config = write_config(folder, maps={"point": points}, field={"cell_km": 0.25})
+    settings = {"idf": {"return_periods_yr": [2, 5, 25]}, "field": {"cell_km": 0.25}}
+    config = write_config(folder, maps={"point": points}, **settings)
     outcome = tamia("run", config, "--no-report")
     assert outcome.status == 0, outcome.err
     return open_results(folder / "results")
@@ -41,11 +43,30 @@ def test_a_daily_gauge_takes_the_shape_of_its_zones_curves(results):
     assert (table.query("station == 'B' and duration_min < 1440")["source"] != "measured").all()
 
 
+def test_a_daily_gauge_has_one_depth_in_the_workbook_the_map_and_a_storm(results, tmp_path):
+    book = pd.read_excel(
+        results.path("workbook/rainfall.xlsx"), None, engine="openpyxl", header=3, index_col=[0, 1]
+    )
+    depth_mm = book["Depths"].loc[("B", 60), "T = 5 yr"]
+    lower_mm, upper_mm = book["Intervals"].loc[("B", 60), ["T = 5 lower", "T = 5 upper"]]
+    assert lower_mm < depth_mm < upper_mm
+    assert book["Depths"].loc["B", "Source"][[60, 1440]].tolist() == ["zone ratio", "measured"]
+    assert "B" not in book["Equations"].index
+    with rasterio.open(results.path("maps/depth_60min_5yr.tif")) as image:
+        assert np.nanmax(image.read()) == pytest.approx(depth_mm, rel=0.02)
+    flags = "--gauge", "B", "--return-period", 5, "--duration-min", 60, "--out", tmp_path
+    assert (
+        f"Total: {depth_mm:.2f}" in tamia("design", "storm", "--from", results.folder, *flags).out
+    )
+
+
 def test_a_point_at_a_gauge_has_its_depths_and_a_far_one_is_warned_of(results):
     points = results.table("maps/points.csv")
     at_d = five_year_mm(results.table("idf/depths.csv"), "station").loc["D"]
     np.testing.assert_allclose(five_year_mm(points, "point").loc["=at D"], at_d, rtol=0.02)
     # Half a degree of latitude at the equator.
     assert points.query("point == 'far'")["distance_km"].min() == pytest.approx(55.3, abs=0.2)
+    assert points["gauge_source"].eq("measured").all()
+    assert points["beyond_record"].tolist() == (points["return_period_yr"] > 18).tolist()
     assert [text for text in results.warnings if "far" in text and "10 km" in text]
     assert not [text for text in results.warnings if "at D" in text]

@@ -1,3 +1,7 @@
+import shutil
+import subprocess
+import sysconfig
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -30,6 +34,13 @@ def test_gdal_finds_the_peak_at_the_wettest_gauge(request, study, form):
     # The gauge is up to half a cell from its cell's centre.
     assert depth_mm[row, column] == pytest.approx(gauge["depth_mm"], rel=0.02)
     assert depth_mm[row, column] == pytest.approx(np.nanmax(depth_mm), rel=0.02)
+
+
+def test_the_maps_pass_the_cf_checker(demo):
+    checker = shutil.which("compliance-checker", path=sysconfig.get_path("scripts"))
+    command = [checker, "--test=cf:1.8", "--criteria=strict", demo.path("maps/design_rain.nc")]
+    checked = subprocess.run(command, capture_output=True, encoding="utf-8", check=False)
+    assert checked.returncode == 0, checked.stdout
 
 
 def test_a_storm_from_a_gauge_a_zone_or_a_point_holds_the_stored_depth(demo, tmp_path):

@@ -13,12 +13,20 @@ from pipeline.config.loading import load_config
 from pipeline.design.curve import depth_table, require_depths
 from pipeline.design.equation import TypedEquation
 from pipeline.errors import InputError
+from pipeline.idf.given.table import DURATION_EXPONENT
 from pipeline.notices import some_of
 from pipeline.store.results import MANIFEST, Results, open_results
 from pipeline.store.tables import read_table
 
 _NEEDS_PERIOD = InputError("the return period is not given", "Add --return-period")
 _KEYS = ["station", "duration_min", "return_period_yr"]
+_NOT_MEASURED = {
+    "ratio": "are fixed shares of the 24 h depth",
+    "zone ratio": "are shares of the 24 h depth, from the zone's recording gauges",
+    "extrapolated": "are extrapolated by the power law",
+}
+# Outside these, an hour's design rain is more often a slip in the units than a climate.
+_USUAL_HOURLY_MM = (5, 400)
 
 
 @dataclass(frozen=True)
@@ -35,7 +43,9 @@ class EquationRain:
         if years and not self.equation.uses_return_period:
             tell("warning: The equation has no T, so --return-period only labels the result.")
         intensity = self.equation.intensity(duration_min, years or 1)
-        return intensity * np.asarray(duration_min) / self.minutes_per_unit
+        depth_mm = intensity * np.asarray(duration_min) / self.minutes_per_unit
+        _warn_of_odd_size(depth_mm[-1], np.asarray(duration_min)[-1])
+        return depth_mm
 
 
 @dataclass(frozen=True)
@@ -131,7 +141,7 @@ def _select(
 
 
 def _at_point(results: Results, depths: pd.DataFrame, point: str) -> tuple[str, pd.DataFrame]:
-    from pipeline.maps.surface import DepthSurface, point_warnings
+    from pipeline.maps.surface import DepthSurface, point_warnings, with_gauge_marks
 
     lat, lon = _degrees(point)
     grid = {key: results.manifest.settings["field"][key] for key in ("cell_km", "radii_km")}
@@ -141,9 +151,8 @@ def _at_point(results: Results, depths: pd.DataFrame, point: str) -> tuple[str, 
     show(f"Nearest gauge: {nearest['nearest_station']}, {nearest['distance_km']:.1f} km away")
     for warning in point_warnings("The point", rows):
         tell(f"warning: {warning}")
-    # The point is no surer than the gauge that weighs most there.
-    marks = depths.drop(columns="depth_mm").rename(columns={"station": "nearest_station"})
-    return f"point {lat:g}, {lon:g}", rows.drop(columns="source").merge(marks, how="left")
+    rows = with_gauge_marks(rows, depths)
+    return f"point {lat:g}, {lon:g}", rows.assign(source=rows["gauge_source"])
 
 
 def _degrees(point: str) -> tuple[float, float]:
@@ -159,7 +168,7 @@ def _degrees(point: str) -> tuple[float, float]:
 
 def _read_depths(path: Path) -> pd.DataFrame:
     path = path / "depths.csv" if path.is_dir() else path
-    remedy = "Give a depths.csv as `tamia idf` or `tamia run` wrote it"
+    remedy = "Run `tamia idf` on a record or a table first, and give its output folder"
     try:
         depths = read_table(path, ["station"])
         numbers = depths[[*_KEYS[1:], "depth_mm"]].astype(float)
@@ -178,11 +187,21 @@ def _around(listed: pd.Series, wanted: ArrayLike) -> pd.Series:
     )
 
 
+def _warn_of_odd_size(depth_mm: float, duration_min: float) -> None:
+    least_mm, most_mm = _USUAL_HOURLY_MM
+    if not least_mm <= depth_mm / (duration_min / 60) ** DURATION_EXPONENT <= most_mm:
+        tell(
+            f"warning: The equation gives {depth_mm:.3g} mm in {duration_min:.0f} min, which is "
+            "unusual for design rain. Check --equation-units, and that its t is in minutes."
+        )
+
+
 def _warn_of_weak_rows(rows: pd.DataFrame) -> None:
     if "beyond_record" in rows and len(beyond := rows[rows["beyond_record"].eq(True)]):
         years = beyond["return_period_yr"].min()
         tell(f"warning: T = {years:g} years and more is beyond three times the record.")
     for source, part in rows.groupby("source") if "source" in rows else ():
-        if source != "measured":
-            span = f"{part['duration_min'].min():g} to {part['duration_min'].max():g} min"
-            tell(f"warning: Depths from {span} were not measured here (source: {source}).")
+        if source in _NOT_MEASURED:
+            ends = part["duration_min"].agg(["min", "max"]).unique()
+            span = " to ".join(f"{minutes:g}" for minutes in ends)
+            tell(f"warning: Depths for {span} min were not measured, but {_NOT_MEASURED[source]}.")
