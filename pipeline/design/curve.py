@@ -43,8 +43,9 @@ def require_depths(
         raise InputError(cause, "Add that return period to the IDF settings and fit again")
     lacking = np.asarray(duration_min)[np.isnan(depth_mm)][0]
     raise InputError(
-        f"the depths cover {durations[0]:g} to {durations[-1]:g} min, not {lacking:g}",
-        "Keep blocks and durations in that range, or extrapolate on purpose with --equation",
+        f"the depths cover {durations[0]:g} to {durations[-1]:g} min, not {lacking:.4g}",
+        "Keep blocks and durations in that range, add durations to the IDF settings and fit again, "
+        "or extrapolate on purpose by passing one of equations.csv to --equation",
     )
 
 

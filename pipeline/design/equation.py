@@ -25,6 +25,8 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "sqrt": np.sqrt,
 }
 _LONGEST = 300
+# Commas are decimal only where one of them cannot mark thousands.
+_THOUSANDS = re.compile(r"(?<!\d)[1-9]\d{0,2},\d{3}(?!\d)")
 _REMEDY = (
     "Write the intensity with T (years), t (minutes), decimal points, + - * / ^ and "
     'ln, log10, exp or sqrt, as in "1588.4 * T^0.215 / t^0.619"'
@@ -68,8 +70,11 @@ class TypedEquation:
 
 
 def _as_python(text: str) -> str:
-    """Accept the notation of printed studies: a leading I =, ^, ln T, and implied products."""
+    """Accept printed notation: I =, ^, ln T, Tr, decimal commas, implied products."""
     text = re.sub(r"^\s*[Ii]\s*=", "", text).strip()
+    if "." not in text and "," in _THOUSANDS.sub("", text):
+        text = text.replace(",", ".")
+    text = re.sub(r"T[rR]\b", "T", text)
     text = text.translate(str.maketrans("×·−[]", "**-()")).replace("^", "**")
     text = re.sub(r"\b(ln|log10)\s+([Tt])\b", r"\1(\2)", text)
     return re.sub(r"((?<!log1)\d|[)Tt](?<!sqrt))\s*(?=[(Tt]|ln|log10|exp|sqrt)", r"\1*", text)

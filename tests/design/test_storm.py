@@ -72,6 +72,12 @@ def test_a_depth_that_falls_with_duration_warns_and_gives_no_negative_block(tmp_
     assert blocks["depth_mm"].tolist() == [6.2, 60, 28.8, 0]
 
 
+def test_a_level_stretch_of_a_fitted_table_is_warned_of(tmp_path):
+    table = write_depths(tmp_path / "depths.txt", {30: 60, 60: 88.8, 120: 88.8})
+    outcome, _ = make_storm(tmp_path, "--from", table, "--return-period", 10, "--duration-min", 120)
+    assert "stops growing at 90 min. Dry blocks: 2" in outcome.err
+
+
 def test_the_areal_factor_and_the_equation_unit_scale_the_storm(tmp_path):
     flags = ["--equation", "40/(20+t)", "--equation-units", "mm/min", "--areal-factor", 0.5]
     _, blocks = make_storm(tmp_path, *flags, "--duration-min", 20, "--block-min", 20)
@@ -109,6 +115,7 @@ def test_the_wettest_window_of_each_length_holds_its_design_depth(increments):
     [
         ("(9 ln T + 29)/(28 + t)^0.9", (9 * np.log(10) + 29) / 44**0.9),
         ("100 T^0.2 t^-0.5", 100 * 10**0.2 / 4),
+        ("164,212 Tr^0,165 / t^0,5", 164.212 * 10**0.165 / 4),
         ("1e2*log10(T)/sqrt(t)", 25),
         ("i = 8 (1 + log10 T) / t", 1),
     ],
@@ -118,8 +125,26 @@ def test_equations_are_read_as_printed(text, expected):
 
 
 @pytest.mark.parametrize(
-    "text", ["1588,4 / t", "log(T)/t", "t.real", "print(t)", "5 - t", "9^9^9^t"]
+    "text", ["1,588 / t", "1,588.4 / t", "log(T)/t", "t.real", "print(t)", "5 - t", "9^9^9^t"]
 )
 def test_anything_but_arithmetic_with_a_positive_result_is_refused(text):
     with pytest.raises(InputError):
         TypedEquation(text).intensity([16], 10)
+
+
+@pytest.mark.parametrize(("units", "warned"), [("mm/h", True), ("mm/min", False)])
+def test_an_equation_in_the_wrong_unit_is_warned_of(units, warned):
+    basin = "--area-km2", 1, "--runoff-coefficient", 0.8, "--duration-min", 30
+    outcome = tamia("design", "peak", *basin, "--equation", "44/(28+t)", "--equation-units", units)
+    assert ("unusual for design rain" in outcome.err) == warned
+
+
+def test_daily_maxima_alone_give_a_storm_of_short_blocks_with_no_flags(tmp_path):
+    fitted = tmp_path / "idf"
+    tamia("idf", REFERENCE / "bolivar/annual_daily_maxima.csv", "--no-figures", "--out", fitted)
+    flags = "--return-period", 2, "--duration-min", 60, "--out", tmp_path
+    outcome = tamia("design", "storm", "--from", fitted, *flags)
+    assert "5 to 30 min were not measured, but are extrapolated" in outcome.err
+    # The design sheet's 5-minute intensity. Its return periods differ a little from the default.
+    peak = pd.read_csv(next(tmp_path.glob("*.csv")))["intensity_mm_per_h"].max()
+    assert peak == pytest.approx(261.38, rel=0.02)

@@ -47,11 +47,17 @@ def write_storm(
 
 def _blocks(rain: DesignRain, years: float | None, ends: np.ndarray, factor: float) -> pd.DataFrame:
     depth_mm = factor * rain.depths_mm(ends, years)
-    if len(falls := ends[np.diff(depth_mm, prepend=0) < -1e-9]):
-        tell(f"warning: The depth falls with duration at {falls[0]} min. Those blocks are dry.")
+    _warn_of_dry_blocks(ends, np.diff(depth_mm, prepend=0))
     block_mm, block_min = alternating_blocks(depth_mm), ends[0]
     columns = {"start_min": ends - block_min, "end_min": ends, "depth_mm": block_mm}
     return pd.DataFrame({**columns, "intensity_mm_per_h": 60 * block_mm / block_min}).round(3)
+
+
+def _warn_of_dry_blocks(ends: np.ndarray, gains_mm: np.ndarray) -> None:
+    if len(falls := ends[gains_mm < -1e-9]):
+        tell(f"warning: The depth falls with duration at {falls[0]} min. Those blocks are dry.")
+    elif len(level := ends[gains_mm < 1e-9]):
+        tell(f"warning: The depth stops growing at {level[0]} min. Dry blocks: {len(level)}.")
 
 
 def _title(rain: DesignRain, years: float | None, areal_factor: float | None) -> str:
