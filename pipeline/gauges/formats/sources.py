@@ -26,7 +26,7 @@ _SIGNATURES: dict[bytes, Kind] = {
     b"PK\x03\x04": "zip",
     b"\x1f\x8b": "gzip",
 }
-_DAMAGED = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, lzma.LZMAError, EOFError)
+_DAMAGED = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError)
 _DOCUMENTS = (".pdf", ".htm", ".html", ".doc", ".docx", ".png", ".jpg")
 _CHUNK_BYTES = 2**24
 
@@ -61,7 +61,7 @@ def open_sources(path: Path) -> Iterator[Source]:
         source = Source(path, _kind(file.read(4)))
     try:
         yield from _unpack(source, depth=0)
-    except (*_DAMAGED, NotImplementedError) as error:
+    except (*_DAMAGED, NotImplementedError, OSError) as error:
         remedy = "Download it again, or unpack it yourself"
         raise InputError(f"the archive cannot be unpacked ({error})", remedy, path) from None
 

@@ -227,7 +227,7 @@ class _Extraction:
             self.options,
             log,
             starts=starts and not self.stamps.dates_only,
-            sum_min=sum_min(heading) if self.rain.is_named_by_file else None,
+            sum_min=sum_min(heading) if self.rain.is_named_by_file and not self.matrix else None,
             positions=line.rows,
             opens_no_gap=None if self.opens_no_gap is None else taken(self.opens_no_gap),
         )

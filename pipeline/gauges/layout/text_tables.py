@@ -23,6 +23,7 @@ from pipeline.gauges.numbers import decimal_mark
 from pipeline.gauges.options import Options
 
 _HEAD_LINES, _HEAD_BYTES = 1000, 2**21
+_TAIL_BYTES = 4096
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", SPACES: "spaces"}
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d(:\d\d)?(Z|[+-]\d\d:?\d\d)?")
 _MISSING = ["", "NaN", "nan", "NAN", "NA", "N/A", "null", "NULL", "S/D", "ND", "-"]
@@ -65,10 +66,9 @@ def sheet_tables(source: Source, options: Options) -> Iterator[Table]:
 
 
 def _without_stump(content: bytes, separator: str) -> bytes:
-    """A last row cut off inside its stamp, or the date of printing, would pass for a time."""
-    last = content.rfind(b"\n", 0, -1) + 1
-    is_stump = last and content.find(separator.encode(), last) < 0
-    return content[:last] if is_stump else content
+    """Without the last lines of one cell: notes, or a row cut off that would pass for a time."""
+    end = content.find(b"\n", content.rfind(separator.encode())) + 1
+    return content[:end] if 0 < end < len(content) < end + _TAIL_BYTES else content
 
 
 def _head(lines: Iterator[tuple[int, str]]) -> list[tuple[int, str]]:
@@ -161,7 +161,7 @@ class _Delimited:
                     column_types=named,
                     include_columns=list(named),
                     null_values=_MISSING,
-                    decimal_point=self.table.decimal or ".",
+                    decimal_point=self.table.decimal or ("," if self.separator == ";" else "."),
                 ),
             )
         except (pa.ArrowInvalid, pa.ArrowKeyError):

@@ -14,7 +14,8 @@ _ZONE = r"(?: (?:(?:utc|gmt)(?: \d+)*|local|loc|lt|lst|mez|z|hh|mm|ss|h|min|minu
 _RAIN = (
     r"rain|rainfall|rains|\w*precip\w*|prec|prcp|pcp|ppt|pp|preci|lluvias?|llu|chuvas?|pluvio\w*"
     r"|pluv|\w*niederschlag\w*|"
-    r"regen(menge|hoe?he|summe)?|agua caida|prectot\w*|rainmm|rr|rrr|rws|rsk|hpcp|qpcp|qgag|ptpm|pptn|pluie|pioggia"
+    r"regen(menge|hoe?he|summe)?|agua caida|"
+    r"prectot\w*|rainmm|rr|rrr|rws|rsk|hpcp|qpcp|qgag|ptpm|pptn|pluie|pioggia"
 )
 _OTHER = (
     r"temp\w*|\w*temperatur\w*|tmax|tmin|tmed|tavg|tair|tx|tn|tt|tc|ta|rh|hr|hum\w*|umid\w*"

@@ -121,7 +121,5 @@ def _lengths_s(spacing_s: np.ndarray, counts: np.ndarray, steps: list[int]) -> n
     in_step = np.isin(spacing_s, steps) & ((counts >= 3) | (spacing_s == steps[0]))
     before = np.r_[0, np.repeat(np.where(in_step, spacing_s, 0), counts)]
     known = np.where(before > 0, before, np.r_[before[1:], 0])
-    latest = np.maximum.accumulate(
-        np.where(known > 0, np.arange(len(known)), np.argmax(known != 0))
-    )
-    return known[latest]
+    rows = np.flatnonzero(known)
+    return known[rows[np.maximum(np.searchsorted(rows, np.arange(len(known)), "right") - 1, 0)]]
