@@ -62,6 +62,7 @@ class Clock(NamedTuple):
     offset_s: int | None
 
 
+@lru_cache(maxsize=2**16)
 def parse_date(text: str) -> Date | None:
     """A date without a clock time.
 

@@ -279,3 +279,18 @@ def test_damaged_text_gives_a_record_or_a_clear_error(tmp_path_factory, text, ed
         assert error.remedy
     else:
         assert all(np.isfinite(r.total_mm) and r.n_steps > 0 for r in reading.records.values())
+
+
+def test_a_stray_cell_far_from_the_table_is_refused_before_the_sheet_is_loaded(tmp_path):
+    with xlsxwriter.Workbook(tmp_path / "far.xlsx") as book:
+        sheet = book.add_worksheet()
+        sheet.write("A1", "Fecha")
+        sheet.write("XFD1048576", 1)
+    assert "stray cell" in refusal(tmp_path / "far.xlsx")
+
+
+def test_a_damaged_workbook(tmp_path):
+    content = workbook(tmp_path, {"Hoja1": stamped(RAIN)}).read_bytes()
+    at = content.index(b"xl/worksheets/sheet1.xml") + 60
+    damaged = content[:at] + bytes(40) + content[at + 40 :]
+    assert "cannot be opened" in refusal(write(tmp_path, damaged, "damaged.xlsx"))

@@ -433,3 +433,8 @@ def test_a_flag_without_a_value_opens_a_gap_in_a_log_of_tips(tmp_path):
 def test_values_that_are_never_zero_are_doubted(tmp_path):
     (warning,) = read_gauges(tidy(tmp_path, RAIN + 1.2, "value_mm")).warnings
     assert "hardly ever zero" in str(warning)
+
+
+def test_the_zone_in_a_header_whose_first_name_has_a_colon(tmp_path):
+    text = '"Rain, mm (S/N: 7)","Date Time, GMT-05:00"\n' + rows(RAIN, "{v}," + ISO)
+    assert_same(read_one(write(tmp_path, text)), RAIN.shift(5, freq="h"))

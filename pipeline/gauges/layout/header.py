@@ -132,7 +132,8 @@ def _may_be_header(row: list[str], width: int) -> bool:
     filled = sum(not is_missing(cell) or cell.isalpha() for cell in row)
     spans = _width(row) >= min(width, max(2, width // 2)) and filled >= min(width - 1, 2)
     stamped = "date" in map(shape_of, row[:24])
-    return spans and filled > 0 and not stamped and not _is_label(row) and ": " not in row[0]
+    is_titled = ": " in row[0].partition("(")[0]
+    return spans and filled > 0 and not stamped and not _is_label(row) and not is_titled
 
 
 def _is_remark(row: list[str]) -> bool:
