@@ -118,7 +118,7 @@ def _add_legends(
     if has_intervals(depths):
         others.append(interval_key(confidence, speak))
     if not _is_sure(depths).all():
-        by_ratio = "source" in depths and (depths["source"] == "ratio").any()
+        by_ratio = "source" in depths and depths["source"].str.endswith("ratio").any()
         label = speak("Extrapolated or by ratio") if by_ratio else speak("Extrapolated")
         others.append(ax.line_key(label, MUTED, linestyle=_DASHED))
     if others:

@@ -37,6 +37,16 @@ class Study:
         return dict(self.results.manifest.settings[table])
 
     @property
+    def depths_file(self) -> str:
+        """The depths to design from. There, a daily gauge may have taken its zone's ratios."""
+        carried = "maps/gauge_depths.csv"
+        return (
+            carried
+            if "zone ratio" in set(self.table(carried).get("source", []))
+            else "idf/depths.csv"
+        )
+
+    @property
     def stages(self) -> list[str]:
         return [stage for stage in self.results.manifest.stages if stage != "report"]
 

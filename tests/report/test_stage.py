@@ -5,9 +5,11 @@ import tomllib
 from xml.etree import ElementTree
 
 import openpyxl
+import pandas as pd
 import pytest
 
 from pipeline.config.report import ReportSettings
+from pipeline.figures.catalogue import Catalogue
 from pipeline.language import catalogue
 from pipeline.report import site
 from pipeline.report.pages import summary
@@ -136,6 +138,30 @@ def test_the_method_page_follows_the_settings(tmp_path, settings, sentence):
     (tmp_path / "tamia.toml").write_text(text, "utf-8")
     assert tamia("run", tmp_path / "tamia.toml", "--no-report").status == 0
     assert sentence in all_words(open_results(tmp_path / "results"), "en")["method.html"]
+
+
+def test_a_daily_gauges_page_and_curves_give_the_depths_that_the_maps_use(tmp_path):
+    study.write_gauges(tmp_path, ["001", TAGGED], study.HOURS)
+    rain = pd.read_parquet(tmp_path / "rain.parquet").set_index("time")
+    rain[[TAGGED]].to_parquet(tmp_path / "rain.parquet")
+    days = rain[["001"]].resample("D", closed="right", label="right")
+    days.sum().to_parquet(tmp_path / "daily.parquet")
+    text = study.GAUGES.replace("rain.parquet", "*.parquet")
+    text += "[idf]\ndurations_min = [60, 120, 360, 1440]\n[maps]\ndurations_min = []"
+    (tmp_path / "tamia.toml").write_text(text, "utf-8")
+    assert tamia("run", tmp_path / "tamia.toml", "--no-report").status == 0
+    results = open_results(tmp_path / "results")
+    row = "station == '001' and duration_min == 60 and return_period_yr == 10"
+    fixed, carried = (
+        results.table(name).query(row)["depth_mm"].item()
+        for name in ("idf/depths.csv", "maps/gauge_depths.csv")
+    )
+    page = all_words(results, "en")["gauge-001.html"]
+    assert f"{carried:.1f}†" in page
+    assert f"{fixed:.1f}†" not in page
+    assert "Equations" not in page
+    axes = Catalogue(results).drawing("idf", station="001").figure().axes
+    assert any([60, carried] in line.tolist() for line in axes[1].collections[0].get_segments())
 
 
 def test_one_gauge_with_a_short_record_gets_a_report_that_says_why_it_is_thin(tmp_path):

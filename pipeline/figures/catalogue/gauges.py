@@ -12,7 +12,7 @@ _DEPTHS, _OBSERVED, _CHECK = "idf/depths.csv", "idf/observed.csv", "idf/exceedan
 _PROBABILITY, _DISTRIBUTIONS = "idf/probability.csv", "idf/distributions.csv"
 _MONTHS, _CONTEXT = "quality/completeness_by_month.csv", "quality/context.csv"
 _FINDINGS, _CORRELATIONS = "quality/findings.csv", "events/correlations.csv"
-_THRESHOLDS = "events/thresholds.csv"
+_THRESHOLDS, _DESIGN_DEPTHS = "events/thresholds.csv", "maps/gauge_depths.csv"
 EVENTS, TREES, LEAVES = "events/events.csv", "events/trees.csv", "events/leaves.csv"
 
 _USUAL_CHECK_YR = 5
@@ -34,7 +34,9 @@ def _finding(source: Source, finding: int) -> Prepared:
 
 
 def _idf(source: Source, station: str) -> Prepared:
-    tables = (source.rows(name, station=station) for name in (_DEPTHS, _OBSERVED))
+    # In the maps' table a daily gauge has its zone's ratios, and those are the depths for design.
+    depths = _DESIGN_DEPTHS if source.results.has(_DESIGN_DEPTHS) else _DEPTHS
+    tables = (source.rows(name, station=station) for name in (depths, _OBSERVED))
     return partial(idf.idf_curves, *tables, confidence=source.results.facts("idf")["confidence"])
 
 

@@ -22,7 +22,6 @@ from pipeline.report.tables import (
     texts,
 )
 
-_DEPTHS = "idf/depths.csv"
 _LISTED_MIN = (60, 1440)
 _POOR_FIT_PCT = 10
 _FORM_NAMES = {"talbot": "Talbot", "sherman": "Sherman", "chow": "Chow"}
@@ -74,11 +73,11 @@ def _listing(study: Study, gauges: pd.DataFrame) -> Table:
 
 
 def _listed_depths(study: Study, stations: pd.Index) -> Iterator[Column]:
-    if (depths := study.table(_DEPTHS)).empty:
+    if (depths := study.table(study.depths_file)).empty:
         return
     years = min(depths["return_period_yr"].unique(), key=lambda each: abs(each - 10))
     for minutes in _LISTED_MIN:
-        rows = study.rows(_DEPTHS, duration_min=minutes, return_period_yr=years)
+        rows = study.rows(study.depths_file, duration_min=minutes, return_period_yr=years)
         heading = study.say(
             "{years:g}-year rain in {time}, mm", years=years, time=formats.duration(minutes)
         )
@@ -86,7 +85,7 @@ def _listed_depths(study: Study, stations: pd.Index) -> Iterator[Column]:
 
 
 def _headline(study: Study, station: str) -> str:
-    rows = typical_depths(study.rows(_DEPTHS, station=station))
+    rows = typical_depths(study.rows(study.depths_file, station=station))
     if rows.empty:
         return ""
     return study.say(
@@ -98,12 +97,14 @@ def _headline(study: Study, station: str) -> str:
 
 
 def _tables(study: Study, station: str) -> dict[str, Table]:
-    depths = study.rows(_DEPTHS, station=station)
+    depths = study.rows(study.depths_file, station=station)
     events = study.rows("events/events.csv", station=station)
+    # The equations were fitted to the fixed ratios that the zone's replace.
+    is_carried = "zone ratio" in set(depths.get("source", []))
     return {
-        "depths": depth_table(study, depths, _DEPTHS),
-        "intensities": depth_table(study, depths, _DEPTHS, "intensity_mm_per_h"),
-        "equations": _equations(study, station),
+        "depths": depth_table(study, depths, study.depths_file),
+        "intensities": depth_table(study, depths, study.depths_file, "intensity_mm_per_h"),
+        "equations": Table() if is_carried else _equations(study, station),
         "trends": _trends(study, station),
         "events": catalogue(study, events, of_one_gauge=True),
         "findings": findings.table(study, station=station),

@@ -75,7 +75,7 @@ def _quality(study: Study) -> Iterator[_Finding]:
 
 
 def _design_rain(study: Study) -> Iterator[_Finding]:
-    if (rows := typical_depths(study.table("idf/depths.csv"))).empty:
+    if (rows := typical_depths(study.table(study.depths_file))).empty:
         return
     say, names = study.say, study.gauge_names
     low, high = rows.loc[rows["depth_mm"].idxmin()], rows.loc[rows["depth_mm"].idxmax()]
