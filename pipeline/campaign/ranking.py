@@ -47,7 +47,7 @@ def rank_experiments(periods: pd.DataFrame, read: FieldReader) -> tuple[pd.DataF
 def _is_loss(overall: dict[str, Any], n_own_periods: int) -> bool:
     """A few lucky periods in common must not put a whole campaign behind."""
     telling = overall["verdict"] == "different" or 2 * overall["n_periods"] >= n_own_periods
-    return bool(telling and overall["difference_mm"] < 0)
+    return bool(telling and round(overall["difference_mm"], 4) < 0)
 
 
 def _own_scores(once: pd.DataFrame) -> pd.DataFrame:

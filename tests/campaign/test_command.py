@@ -75,7 +75,7 @@ def test_the_gate_fails_when_nothing_was_verified(study, run):
     assert outcome.status == 1
     summary = json.loads(outcome.out)
     assert summary["not_verified"] == ["a"]
-    assert "No run has a period" in summary["why_none"]
+    assert ("could be read" if "lat" in run else "No run has a period") in summary["why_none"]
     assert summary["why_none"] in outcome.err
     assert study.verify().status == 2
 

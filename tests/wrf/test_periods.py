@@ -70,3 +70,9 @@ def test_a_period_is_there_exactly_when_it_has_a_frame_at_both_ends(late_s):
     assert [[hours[i] for i in pair] for pair in found.frames] == [[end - 3, end] for end in ends]
     usual = [hour for hour in hours if hour % 3 == 0 and hour - 3 in hours]
     assert ends == usual or not usual
+
+
+@pytest.mark.parametrize("hours", [[0, 6, 9, 12], [0, 3, 6, 12], [1, 2, 3, 6, 11, 13]])
+def test_periods_lost_at_either_end_of_a_run_are_counted(tmp_path, read, hours):
+    _, said = read(write_wrfout(tmp_path / "w", hours, hours=hours))
+    assert "a frame is missing: 2." in said

@@ -52,12 +52,12 @@ def select_periods(timeline: Timeline, periods: Periods) -> Selection:
     ends, frames, notes = _fitting(timeline, periods)
     if not len(ends):
         return Selection(ends.astype("datetime64[s]"), frames, [_why_none(timeline, periods)])
-    if n_gaps := (ends[-1] - ends[0]) // periods.length_s + 1 - len(ends):
+    if n_gaps := _n_spanned(timeline, ends[0], periods.length_s) - len(ends):
         notes.append(
             warning(
                 "Periods left out of run {run} because a frame is missing: {n}.",
                 run=timeline.run,
-                n=int(n_gaps),
+                n=n_gaps,
             )
         )
     age_s = ends - periods.length_s - _seconds(timeline.start) + timeline.tolerance_s
@@ -72,6 +72,14 @@ def select_periods(timeline: Timeline, periods: Periods) -> Selection:
             )
         )
     return Selection(ends[spun_up].astype("datetime64[s]"), frames[spun_up], notes)
+
+
+def _n_spanned(timeline: Timeline, end_s: int, length_s: int) -> int:
+    """How many periods in step with this one lie between the first frame and the last."""
+    first_s, last_s = _seconds(timeline.times[[0, -1]])
+    tolerance_s = min(timeline.tolerance_s, length_s / 4)
+    before, after = end_s - first_s + tolerance_s, last_s - end_s + tolerance_s
+    return int(before // length_s + after // length_s)
 
 
 def _fitting(timeline: Timeline, periods: Periods) -> tuple[np.ndarray, np.ndarray, list[Note]]:

@@ -28,6 +28,8 @@ def _verify(job: Job) -> None:
 
     network = read_network(job)
     verified = verify_cases(job, network, find_cases(job, network))
+    if not verified and any(said.level == "failure" for said in job.entry.messages):
+        raise CannotRun(notice("The files that could be read give nothing to score."))
     if not verified:
         raise CannotRun(notice("No run has a period and a place in common with the gauges."))
     write_tables(job, network, verified)

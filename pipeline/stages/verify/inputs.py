@@ -147,7 +147,8 @@ def _runs(job: Job, experiment: str, settings: ExperimentSettings) -> list[Run]:
     paths = settings.input_files(job.config.folder)
     if not paths:
         cause = f"no file matches {settings.files}, the files of the experiment {experiment}"
-        job.failed(InputError(cause, "Paths start at the configuration's folder"))
+        remedy = "Give a glob, such as wrf/**/wrfout_d02_*, from the configuration's folder"
+        job.failed(InputError(cause, remedy))
         return []
     scan = find_runs(paths, reading=Reading(**settings.reading())).one_domain(settings.domain)
     for error in scan.refused:
