@@ -49,8 +49,11 @@ class DepthSurface:
         self, durations_min: Sequence[int], return_periods_yr: Sequence[float]
     ) -> xr.DataArray:
         """Depth in mm by duration, return period, y and x; NaN outside the gauges' coverage."""
-        at_gauges = self._at_gauges(np.unique(durations_min), np.unique(return_periods_yr))
-        return _never_falling(_within_range(self.field.interpolate(at_gauges), at_gauges))
+        # The durations at which gauges join or drop out bound the others, as they do at a point.
+        ends = [end for table in self._tables.values() for end in table.index[[0, -1]]]
+        at_gauges = self._at_gauges(np.union1d(durations_min, ends), np.unique(return_periods_yr))
+        depth_mm = _within_range(self.field.interpolate(at_gauges), at_gauges)
+        return _never_falling(depth_mm, at_gauges).sel(duration=np.unique(durations_min))
 
     def at_point(self, *, lat: float, lon: float) -> pd.DataFrame:
         """The IDF table at a place, with the nearest gauge that has each duration.
@@ -63,7 +66,7 @@ class DepthSurface:
         nearest = self._nearest(at_gauges, easting, northing)
         spread = _within_range(self._spread_to(at_gauges, easting, northing), at_gauges)
         nearest["source"] = xr.where(spread.notnull(), "cressman", "nearest gauge")
-        nearest["depth_mm"] = _never_falling(spread.fillna(nearest["depth_mm"]))
+        nearest["depth_mm"] = _never_falling(spread.fillna(nearest["depth_mm"]), at_gauges)
         table = nearest.to_dataframe().dropna(subset="depth_mm").reset_index()
         table = table.rename(
             columns={"duration": "duration_min", "return_period": "return_period_yr"}
@@ -147,7 +150,13 @@ def _within_range(depth_mm: xr.DataArray, at_gauges: xr.DataArray) -> xr.DataArr
     return depth_mm.clip(at_gauges.min("station"), at_gauges.max("station"))
 
 
-def _never_falling(depth_mm: xr.DataArray) -> xr.DataArray:
-    """Each map is made alone, so one may dip under that of a shorter duration or period."""
-    raised = np.fmax.accumulate(np.fmax.accumulate(depth_mm.values, axis=0), axis=1)
-    return depth_mm.copy(data=raised).where(depth_mm.notnull())
+def _never_falling(depth_mm: xr.DataArray, at_gauges: xr.DataArray) -> xr.DataArray:
+    """Each map is made alone, so two may cross. The duration that most gauges have stays as it is.
+
+    Otherwise the 50 min of distant gauges would overrule the 60 min of an hourly one on the spot.
+    """
+    best = int(at_gauges.count(["return_period", "station"]).values.argmax())
+    values = np.fmax.accumulate(depth_mm.values, axis=1)
+    values[best:] = np.fmax.accumulate(values[best:])
+    values[best::-1] = np.fmin.accumulate(values[best::-1])
+    return depth_mm.copy(data=values).where(depth_mm.notnull())

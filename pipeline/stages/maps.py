@@ -42,12 +42,12 @@ def _with_daily_gauges_carried(job: Job, depths: pd.DataFrame) -> pd.DataFrame:
         job.write_table("maps/daily_ratios.csv", ratios)
     carried = set(depths.loc[depths["source"] == ZONE_RATIO, "station"])
     if carried:
-        names = some_of(sorted(carried))
-        job.note(
+        job.warn(
             notice(
-                "On the maps, in the workbook and in `tamia design`, these daily gauges take their "
-                "zone's ratios: {names}. In idf/depths.csv they keep the fixed ones.",
-                names=names,
+                "The daily gauges {stations} take their zone's ratios on the maps, in the workbook "
+                "and in `tamia design`. Design from those depths, in maps/gauge_depths.csv: "
+                "idf/depths.csv keeps the fixed ratios.",
+                stations=some_of(sorted(carried)),
             )
         )
     if daily - carried:

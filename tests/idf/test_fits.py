@@ -26,7 +26,8 @@ def test_the_defaults_are_those_of_the_configuration():
     def plain(values):
         return {key: list(v) if isinstance(v, tuple) else v for key, v in values.items()}
 
-    assert plain(asdict(Options())) == {**dict(IdfSettings()), "timezone": "UTC"}
+    no_key = {"timezone": "UTC", "extrapolated_min": []}
+    assert plain(asdict(Options())) == {**dict(IdfSettings()), **no_key}
 
 
 def test_resamples_by_counting_equal_resamples_built_one_by_one():

@@ -67,3 +67,24 @@ def test_maps_never_fall_with_duration_or_return_period_nor_leave_the_gauges_ran
     assert maps.diff("return_period").min() >= 0
     lowest = depths.query("duration_min == 5 and return_period_yr == 3")["depth_mm"].min()
     assert maps.min() >= lowest - 1e-9
+
+
+def test_a_point_at_a_dry_hourly_gauge_keeps_its_depth_and_agrees_with_the_map():
+    east = {"hourly": 500_000, "a": 503_000, "b": 497_000}
+    stations = pd.DataFrame({"station": list(east), "easting_m": list(east.values())})
+    recorded = [(name, *pair) for name in "ab" for pair in ((30, 50), (50, 58), (60, 60))]
+    depths = pd.DataFrame(
+        [("hourly", 60, 40), *recorded], columns=["station", "duration_min", "depth_mm"]
+    )
+    surface = DepthSurface(
+        stations.assign(northing_m=0),
+        depths.assign(return_period_yr=5),
+        crs="EPSG:32617",
+        cell_km=0.2,
+    )
+    at_point = surface.at_point(lat=0, lon=-81).set_index("duration_min")["depth_mm"]
+    assert at_point[60] == pytest.approx(40, rel=0.02)
+    assert at_point.is_monotonic_increasing
+    for minutes in (30, 60):
+        mapped = surface.maps([minutes], [5]).interp(x=500_000, y=0).item()
+        assert mapped == pytest.approx(at_point[minutes], rel=0.01)
