@@ -9,6 +9,7 @@ from pipeline.notices import notice
 
 # Depths in inches, read as mm, give a twenty-fifth of the rain: under this nearly everywhere.
 _INCHES_A_YEAR = 200
+_TENTHS_A_YEAR = 2_500
 _WETTEST_MM_A_YEAR = 15_000
 
 
@@ -30,6 +31,38 @@ def check_record(gauge: Part) -> None:
                 "year. Check column, counter and units; for tenths of a mm set tip_mm = 0.1."
             )
         )
+    elif hours := next((h for h in (24, 12, 6, 3, 1) if _is_sliding_sum(record, 60 * h)), None):
+        log.warnings.append(
+            notice(
+                "The values of {stations} look like sums over the last {hours} h, which count "
+                "each drop many times. Set column to the rain of each step.",
+                hours=hours,
+            )
+        )
+    elif gauge.unit.source == "nobody" and _may_be_tenths(record):
+        log.warnings.append(
+            notice(
+                "The values of {stations} are whole numbers that add up to over 2,500 a year. If "
+                "they are tenths of a mm, set tip_mm = 0.1."
+            )
+        )
+
+
+def _is_sliding_sum(record: Record, window_min: int) -> bool:
+    """Then every n-th value of a wet spell adds up to the same, wherever one begins."""
+    steps, n = record.wet_steps[:20_000], window_min // record.step_min
+    spell = np.cumsum(np.diff(steps, prepend=-2) > 1) - 1
+    lengths = np.bincount(spell)
+    if n < 3 or len(lengths) < 5 or (lengths >= n).mean() < 0.8 or len(record.coarse):
+        return False
+    sums = np.bincount(spell * n + steps % n, record.wet_mm[: len(steps)], len(lengths) * n)
+    equal = np.ptp(sums.reshape(-1, n), axis=1) < 0.01
+    return bool(equal.mean() > 0.8 and len(set(lengths)) > 2)
+
+
+def _may_be_tenths(record: Record) -> bool:
+    a_year = record.total_mm / max(record.observed_years, 0.5)
+    return a_year > _TENTHS_A_YEAR and not (record.wet_mm % 1).any()
 
 
 def _is_too_wet(record: Record) -> bool:

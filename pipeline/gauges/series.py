@@ -74,7 +74,7 @@ class Series:
         firsts = np.flatnonzero(np.diff(rows, prepend=rows[0] - 3) > 2)
         lasts = rows[np.r_[firsts[1:], len(rows)] - 1]
         largest = np.fmax.reduceat(values.astype(float), firsts).round(3)
-        step_s = self.axis.usual_s if self.axis.is_regular else 60
+        step_s = self.axis.usual_s if self.axis.is_even else 60
         starts_s = self.axis.seconds[rows[firsts]] - (0 if self.starts else step_s)
         ends_s = self.axis.seconds[lasts] + (step_s if self.starts else 0)
         for row, start_s, end_s, value in zip(rows[firsts], starts_s, ends_s, largest, strict=True):

@@ -247,10 +247,8 @@ def tips_of(rain, seed=0):
 )
 def test_a_row_for_each_tip(tmp_path, head, template, options, seed):
     tips, by_minute = tips_of(showers(10, days=14, seed=seed), seed)
-    if "{n}" in template[5:] or "total" in template:  # A counter's first reading is its start.
-        by_minute.iloc[0] -= 0.2
     record = read_one(write(tmp_path, head + rows(tips, template)), **options)
-    assert_same_rain(record, by_minute.round(6), missing_steps=by_minute.iloc[0] < 0.1)
+    assert_same_rain(record, by_minute.round(6))
 
 
 def test_tips_stamped_to_the_minute_share_stamps(tmp_path):
@@ -271,9 +269,54 @@ def test_overlapping_downloads_of_tips_count_once(tmp_path):
 @pytest.mark.parametrize("heading", ["rain_mm", "cumulative_mm", "counter", "lluvia acumulada"])
 def test_a_counter_that_dips_does_not_count_twice(tmp_path, heading):
     path = tidy(tmp_path, few([0, 10, 9.9, 10]), heading)
-    told = {"counter": True} if heading == "rain_mm" else {}
-    assert read_one(path, **told).total_mm == 10
-    assert checks(path, **told) == ["counter_dip"]
+    assert read_one(path).total_mm == 10
+    (dip,) = read_gauges(path).findings.itertuples()
+    assert (dip.check, dip.end_utc - dip.start_utc) == ("counter_dip", pd.Timedelta("5min"))
+    assert bool(read_gauges(path).warnings) == (heading == "rain_mm")
+    assert read_one(path, counter=False).total_mm == pytest.approx(29.9)
+
+
+@pytest.mark.parametrize("period", ["h", "W", "M", "Q"])
+def test_a_counter_that_starts_again_by_the_clock(tmp_path, period):
+    rain = showers(10, days=30) if period == "h" else showers(60, days=130)
+    counter = rain.groupby((rain.index - pd.Timedelta("1s")).to_period(period)).cumsum().round(1)
+    path, told = tidy(tmp_path, counter), {"counter": True} if period == "h" else {}
+    assert_same(read_one(path, **told), rain.mask(rain.index == rain.index[0]))
+    assert not told or "every 60 min" in refusal(path)
+
+
+@pytest.mark.parametrize("zone", [None, "America/Lima"])
+def test_a_daily_total_of_a_few_rows(tmp_path, zone):
+    counter = few([1, 2, 4, 6, 0, 1, 3, 3, 0, 0, 2, 5], 360).shift(-10, freq="h")
+    assert read_one(tidy(tmp_path, counter, "lluvia acumulada"), timezone=zone).total_mm == 13
+    assert "counter" in refusal(tidy(tmp_path, counter), timezone=zone)
+
+
+def test_a_daily_total_without_its_dry_rows_is_asked(tmp_path):
+    counter = RAIN.groupby((RAIN.index - pd.Timedelta("1s")).date).cumsum().round(1)
+    assert "counter" in refusal(tidy(tmp_path, counter[RAIN > 0]))
+
+
+def test_sliding_sums_under_a_plain_name_are_doubted(tmp_path):
+    (warning,) = read_gauges(tidy(tmp_path, RAIN.rolling(6, 1).sum().round(1))).warnings
+    assert "over the last 1 h" in str(warning)
+
+
+def test_a_few_rows_that_seldom_fall_are_doubted(tmp_path):
+    (warning,) = read_gauges(tidy(tmp_path, few([0, 1, 2, 5, 5, 5, 0, 1, 2, 2]))).warnings
+    assert "counter = true" in str(warning)
+
+
+@pytest.mark.parametrize(("heading", "total_mm"), [("rain (in)", 7.62), ("rain (mm)", 100.29)])
+def test_a_code_of_files_in_inches(tmp_path, heading, total_mm):
+    path = tidy(tmp_path, few([0, 0.1, 99.99, 0.2, 0], 1440), heading)
+    assert read_one(path).total_mm == pytest.approx(total_mm)
+
+
+def test_whole_numbers_that_may_be_tenths_are_doubted(tmp_path):
+    tenths = (10 * showers(60, days=400).resample("D").sum()).round()
+    (warning,) = read_gauges(tidy(tmp_path, tenths, "PRCP")).warnings
+    assert "tip_mm = 0.1" in str(warning)
 
 
 @seeds

@@ -39,6 +39,16 @@ class Axis:
         total = sum(self.counts.values())
         return total >= 12 and self.counts[self.usual_s] >= 0.9 * total
 
+    @property
+    def is_even(self) -> bool:
+        """Regular, or too short to tell but with one spacing throughout."""
+        return self.is_regular or len(self.counts) == 1
+
+    @property
+    def is_scattered(self) -> bool:
+        """At odd times, as tips are."""
+        return not self.is_regular and len(self.counts) > 2
+
     @cached_property
     def has_repeats(self) -> bool:
         return bool((self.runs[0] == 0).any())

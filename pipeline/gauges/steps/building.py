@@ -10,7 +10,8 @@ from pipeline.gauges.record import Record
 from pipeline.gauges.series import Series
 from pipeline.gauges.spans import Steps, merge_spans, spans_where
 from pipeline.gauges.steps.codes import without_negatives, without_nines
-from pipeline.gauges.steps.counters import increments, is_counter, with_gains_spread
+from pipeline.gauges.steps.counter_signs import is_counter
+from pipeline.gauges.steps.counters import increments, with_gains_spread
 from pipeline.gauges.steps.explaining import explain
 from pipeline.gauges.steps.forms import Form, find_form, is_tip_log
 from pipeline.gauges.steps.gaps import log_gaps

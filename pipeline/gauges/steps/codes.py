@@ -21,6 +21,8 @@ _POSITIVE_CODES = (
     99999,
     999999,
 )
+# These can be real in mm.
+_INCH_CODES = (99.9, 99.99)
 _NO_DEPTH = 1e9
 
 
@@ -39,14 +41,21 @@ def without_negatives(series: Series) -> Series:
 def without_nines(series: Series, *, is_counter: bool) -> Series:
     """Codes such as 9999 made missing, unless a counter is passing through them."""
     values = series.values
-    large = np.flatnonzero(values > 888)
-    coded = large[_rows_holding(values[large], _POSITIVE_CODES)]
+    large = np.flatnonzero(values > 99)
+    coded = large[_rows_holding(values[large], _POSITIVE_CODES + _smaller_codes(series))]
     if is_counter and len(coded):
         others = np.setdiff1d(np.flatnonzero(values >= 0), coded)
         level = np.interp(coded, others, values[others]) if len(others) else 0
         coded = coded[np.abs(values[coded] - level) > 0.05 * values[coded]]
     series.report(coded, "missing_code", "removed")
     return _blanked(series, coded)
+
+
+def _smaller_codes(series: Series) -> tuple[float, ...]:
+    """Where no unit is stated, 99.99 would also hide that the rest looks like inches."""
+    if series.unit.mm == 25.4:
+        return _INCH_CODES
+    return _INCH_CODES[1:] if series.unit.source == "nobody" else ()
 
 
 def _rows_holding(values: np.ndarray, codes: object) -> np.ndarray:

@@ -13,7 +13,7 @@ from pipeline.gauges.series import Series
 from pipeline.gauges.spans import Steps, covered_before, inside_spans, merge_spans
 from pipeline.gauges.steps.axis import Axis
 from pipeline.gauges.steps.building import build
-from pipeline.gauges.steps.counters import ASK
+from pipeline.gauges.steps.counter_signs import ASK
 from pipeline.gauges.steps.explaining import note_changing_step
 from pipeline.gauges.steps.intervals import outside, spread
 from pipeline.gauges.steps.part import Part
