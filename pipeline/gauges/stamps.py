@@ -14,11 +14,28 @@ DAY_S = 86_400
 STAMP_PATTERNS = (
     r"^(?P<date>.*?)(?P<clock>[\sT_,;-]+\d{1,2}(?:[:hH]\d\d|\s*[aApP]\.?\s?[mM]\b).*)?$",
     r"^(?P<date>\d{8}|\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}|\d\d[A-Za-z]{3}\d{4})"
-    r"(?P<clock>[\sT_:].*|(?:\d\d){1,3}Z?)?(?:\.0)?$",
+    r"(?P<clock>[\sT_:].*|(?:\d\d){1,3}Z?|\d\d:\d\d(?::\d\d)?|(?:-\d\d){2,3})?(?:\.0)?$",
     r"^(?P<clock>\d{1,2}:\d\d(?::\d\d)?(?:\s*[aApP][mM])?)[\s,]+(?P<date>.*)$",
 )
 
-_ZONE = r"(?:(?P<utc>z|utc|gmt)|(?:utc|gmt)?\s*(?P<sign>[+-])(?P<zh>\d\d?):?(?P<zm>\d\d)?)?"
+# Names such as EST, CST and PST stand for several offsets, and are not read.
+_OFFSETS_H = {
+    name: hours
+    for hours, names in {
+        2: "cest mesz",
+        1: "cet mez",
+        0: "z utc gmt",
+        -2: "brst",
+        -3: "brt art uyt",
+        -4: "bot",
+        -5: "pet cot ect",
+    }.items()
+    for name in names.split()
+}
+_ZONE = (
+    rf"(?:(?P<named>{'|'.join(_OFFSETS_H)})"
+    r"|(?:utc|gmt)?\s*(?P<sign>[+-])(?P<zh>\d\d?):?(?P<zm>\d\d)?)?"
+)
 _HALF = r"\s*(?:h|hs|hrs?|uhr)?\.?\s*(?:(?P<half>[ap])\.?\s*(?:m\.?)?)?\s*"
 _CLOCKS = [
     re.compile(clock + _HALF + _ZONE, re.ASCII)
@@ -69,7 +86,10 @@ def parse_date(text: str) -> Date | None:
     >>> parse_date("3 de enero de 2020")[:3], parse_date("01/02/2020").is_open
     ((2020, 1, 3), True)
     """
-    text = text.strip(" ',")
+    text = re.sub(r"\s+([àa]s|at|um|a las?)$", "", text.strip(" ',"), flags=re.IGNORECASE)
+    # With the year first, its 19 or 20 would be the month. A number loses its leading zero.
+    if found := re.fullmatch(r"([0-3]?\d)([0-3]\d)((?:19|20)\d\d)", text, re.ASCII):
+        return _numeric_date(*found.groups())
     if re.fullmatch(r"[12]\d{3}[01]\d[0-3]\d", text, re.ASCII):
         return Date(int(text[:4]), int(text[4:6]), int(text[6:]))
     if found := _NUMERIC_DATE.fullmatch(text):
@@ -83,6 +103,8 @@ def parse_clock(text: str) -> Clock | None:
     >>> parse_clock("1:30 p. m."), parse_clock("24:00-05:00")
     (Clock(seconds=48600, offset_s=None), Clock(seconds=86400, offset_s=-18000))
     """
+    if re.fullmatch(r"(-\d\d){2,3}", text):  # As in 2020-01-31-10-05.
+        text = text.replace("-", ":")
     text = " ".join(text.lstrip(" T_,;:-").lower().split())
     found = _CLOCKS[0].fullmatch(text) or _CLOCKS[1].fullmatch(text)
     if not found:
@@ -160,5 +182,5 @@ def _full_year(two_digits: int) -> int:
 
 def _offset(found: re.Match[str]) -> int | None:
     if not found["sign"]:
-        return 0 if found["utc"] else None
+        return 3600 * _OFFSETS_H[found["named"]] if found["named"] else None
     return int(found["sign"] + "1") * (3600 * int(found["zh"]) + 60 * int(found["zm"] or 0))

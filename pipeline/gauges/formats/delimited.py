@@ -17,16 +17,16 @@ def find_separator(lines: list[str]) -> str:
     >>> find_separator(["Lluvia, mm", "2020-01-01;0,2"]), find_separator(["2020-01-01 01:00 0,2"])
     (';', ' ')
     """
+    named_by_commas = _is_named_by_commas(lines)
     lines = lines[:: 1 + len(lines) // 60]
     weights = [0.1 + min(len(re.findall(r"\d", line)), 40) for line in lines]
-    commas_throughout = len(lines) > 2 and all("," in line for line in lines)
     for separator in "\t;|,":
-        if commas_throughout and sum(separator in line for line in lines) == 1:
-            continue  # It stands inside a cell.
+        if _stands_inside_cells(lines, separator):
+            continue
         holding = sum(w for w, line in zip(weights, lines, strict=True) if separator in line)
         if holding > 0.5 * sum(weights) and not _spaces_do_better(lines, separator):
             return separator
-    return SPACES
+    return "," if named_by_commas else SPACES
 
 
 def split_rows(lines: Iterable[tuple[int, str]], separator: str) -> Iterator[tuple[int, list[str]]]:
@@ -63,6 +63,26 @@ def _lines_to_close(following: list[tuple[int, str]], separator: str) -> int:
         if shape_of(line.partition(separator)[0]) == "date":
             break  # A row of data: the quote was a stray one.
     return 0
+
+
+def _is_named_by_commas(lines: list[str]) -> bool:
+    """A header such as time,rain shows that the comma in "20200131 1005,2" is not a decimal one."""
+    same_width = len({line.count(",") for line in lines}) == 1
+    return same_width and bool(re.search(r"[^\d\s],[^\d\s]", lines[0]))
+
+
+def _stands_inside_cells(lines: list[str], separator: str) -> bool:
+    """Whether every line has commas, and only remarks between them hold the separator."""
+    holding = sum(separator in line for line in lines)
+    if holding in (0, len(lines)) or not all("," in line for line in lines):
+        return False
+    if holding == 1 and len(lines) > 2:
+        return True
+    by_commas, by_separator = (
+        _values_length(cell for line in lines for cell in split_line(line, mark))
+        for mark in (",", separator)
+    )
+    return by_commas > 1.3 * by_separator
 
 
 def _spaces_do_better(lines: list[str], separator: str) -> bool:

@@ -41,11 +41,18 @@ def depths(column: Column, decimal: str) -> tuple[np.ndarray, dict[int, str]]:
         column = column if column.type == pa.float32() else column.cast(pa.float64(), safe=False)
         return column.to_numpy(zero_copy_only=False), {}
     cells, codes = distinct(column)
+    cells = [cell.removesuffix("in").strip() for cell in cells] if marks_inches(cells) else cells
     # With no other sign, 1,016 is far more likely four tips than a thousand millimetres.
     mark = decimal_mark(cells, decimal or ("," if any("," in cell for cell in cells) else "."))
     parsed = [_depth(cell, mark) for cell in cells]
     unread = np.flatnonzero(np.array([value is None for value in parsed])[codes])
     return np.array(parsed, dtype=float)[codes], {int(row): cells[codes[row]] for row in unread}
+
+
+def marks_inches(cells: list[str]) -> bool:
+    """Whether every number carries that unit, as in "0.12 in"."""
+    numbers = (cell for cell in cells if cell[:1].isdigit())
+    return next(numbers, "").endswith("in") and all(cell.endswith("in") for cell in numbers)
 
 
 def number_or_none(text: str) -> float | None:

@@ -63,8 +63,8 @@ def _order(
 
 def _stated_order(table: Table) -> bool | None:
     text = plain(" ".join(map(table.heading, table.with_role("time", "day"))))
-    day_first = any(order in text for order in ("dd mm", "tt mm", "dia mes"))
-    return day_first if day_first != ("mm dd" in text) else None
+    day_first = any(order in text for order in ("dd mm", "ddmm", "tt mm", "ttmm", "dia mes"))
+    return day_first if day_first != ("mm dd" in text or "mmdd" in text) else None
 
 
 def _has_year_first(dates: list[Date]) -> bool:

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from pipeline.gauges.layout import row_checks
-from pipeline.gauges.layout.columns import depths, each
+from pipeline.gauges.layout.columns import depths, each, marks_inches
 from pipeline.gauges.layout.matrices import Matrix, day_first_of, find_matrix, unfold, unfold_months
 from pipeline.gauges.layout.naming import origin_of
 from pipeline.gauges.layout.rain_columns import (
@@ -21,6 +21,7 @@ from pipeline.gauges.layout.stamping import as_interval_ends, stamps_of_titles, 
 from pipeline.gauges.layout.table import Rows, Table
 from pipeline.gauges.layout.time_columns import TimeColumns, find_time, no_time
 from pipeline.gauges.layout.times import NO_TIME, Stamps, read_stamps
+from pipeline.gauges.layout.titles import missing_codes
 from pipeline.gauges.layout.units import find_unit, sum_min
 from pipeline.gauges.layout.variables import rain_rows, variable_columns
 from pipeline.gauges.layout.vocabulary import mentions
@@ -38,6 +39,8 @@ def series_in(
     table: Table, file: str, options: Options, known: Collection[str]
 ) -> Iterator[Series]:
     """One gauge at a time, so that a wide file is never held whole. `known` are stations' keys."""
+    if codes := missing_codes(table.titles + table.notes):
+        options = replace(options, missing_values=(*options.missing_values, *codes))
     return _Extraction(table, file, options, known).series()
 
 
@@ -208,6 +211,7 @@ class _Extraction:
 
         table, log = self.table, Log().add(self.log)
         heading = "" if column is None else f"{table.heading(column)} {self.variable[1]}".strip()
+        heading += " (in)" if column is not None and marks_inches(table.sample[column]) else ""
         named = "each row" if column is None else table.label(column)
         log.understood["rain"] = (
             self.rain.reason

@@ -10,8 +10,15 @@ import numpy as np
 from pipeline.gauges.layout.columns import number_or_none
 from pipeline.gauges.layout.table import NoTable, Table
 from pipeline.gauges.layout.time_columns import TimeColumns
+from pipeline.gauges.layout.titles import legend_of
 from pipeline.gauges.layout.units import duration_min, is_rate, stated_unit
-from pipeline.gauges.layout.vocabulary import STATION_ROLES, mentions, role_of, without_rain_words
+from pipeline.gauges.layout.vocabulary import (
+    STATION_ROLES,
+    mentions,
+    names_rain,
+    role_of,
+    without_rain_words,
+)
 from pipeline.gauges.matching import station_key
 from pipeline.gauges.options import Options
 from pipeline.gauges.words import fold
@@ -19,6 +26,7 @@ from pipeline.gauges.words import fold
 _RUNNING = r"cum\w*|ac+um\w*|acc|running|counter|contador|zaehler|kumul\w*"
 _LONGER = r"daily|day|diari[oa]|dia|today|week\w*|month\w*|mensu?al|mes|year\w*|anual"
 _LONGER += r"|storm|season|ytd|tages\w*"
+_NO_GAUGE = r"valor|value|wert|messwert"
 _NOT_GAUGES = r"total|sum|suma|soma|summe|mean|average|media|promedio|max|maxima?|min|minima?"
 
 
@@ -171,9 +179,10 @@ def _by_name(table: Table, numeric: list[int], has_station: bool) -> RainColumns
     sums = [c for c in numeric if roles[c] is None and duration_min(table.names[c])]
     if not named and len(sums) > 1:
         return RainColumns(sums, "the sum over one step", by_step=True)
-    named = named or (
-        [] if len(unknown) > 1 and not has_station else [c for c in numeric if roles[c] == "value"]
-    )
+    values = [column for column in numeric if roles[column] == "value"]
+    if len(unknown) > 1 and not has_station:  # Among gauges, one may be called Altura.
+        values = [column for column in values if mentions(table.names[column], _NO_GAUGE)]
+    named = named or values
     if not named:
         return None
     alone = not has_station and "other" not in roles.values()
@@ -189,7 +198,9 @@ def _by_name(table: Table, numeric: list[int], has_station: bool) -> RainColumns
 
 def _role(table: Table, column: int) -> str | None:
     """With a header of several rows, any of them may hold the telling word."""
-    own = table.roles[column]
+    own, legend = table.roles[column], legend_of(table.titles, table.names[column])
+    if names_rain(legend) and stated_unit(legend):
+        return "rain"
     whole = role_of(table.heading(column)) if len(table.headers[column]) > 1 else own
     return whole if whole in ("rain", "flag", "other") and own in (None, "value", "rain") else own
 

@@ -41,6 +41,8 @@ class Table:
     among_sheets: bool = False
     titles: list[str] = field(default_factory=list)
     """The lines above the header, with tabs between their cells."""
+    notes: list[str] = field(default_factory=list)
+    """The same for the lines below the last row."""
     decimal: str = ""
     """Blank where no number shows it."""
     header_line: int | None = None

@@ -6,16 +6,18 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import islice
+from itertools import islice, takewhile
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from pyarrow import csv
 
 from pipeline.gauges import limits
 from pipeline.gauges.cells import Cells, text_cells, workbook_cells
 from pipeline.gauges.formats.decoding import decode, numbered_lines
 from pipeline.gauges.formats.delimited import SPACES, find_separator, split_rows
+from pipeline.gauges.formats.ragged import split_ragged
 from pipeline.gauges.formats.sources import Source
 from pipeline.gauges.layout.header import Frame, find_frame, over_their_columns
 from pipeline.gauges.layout.table import SAMPLE_ROWS, Rows, Table, Wanted
@@ -23,7 +25,7 @@ from pipeline.gauges.numbers import decimal_mark
 from pipeline.gauges.options import Options
 
 _HEAD_LINES, _HEAD_BYTES = 1000, 2**21
-_TAIL_BYTES = 4096
+_TAIL_BYTES, _NOTES = 4096, 20
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", SPACES: "spaces"}
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d(:\d\d)?(Z|[+-]\d\d:?\d\d)?")
 _MISSING = ["", "NaN", "nan", "NAN", "NA", "N/A", "null", "NULL", "S/D", "ND", "-"]
@@ -50,6 +52,7 @@ def text_tables(source: Source, options: Options) -> Iterator[Table]:
             first_line = cells.lines[frame.first_data]
             whole = _without_stump(content, separator) if width > 1 else content
             table.load = _Delimited(table, whole, separator, first_line, width).load
+        table.notes = _notes_below(content[-_TAIL_BYTES:].decode(errors="replace").splitlines())
         yield table
 
 
@@ -62,7 +65,13 @@ def sheet_tables(source: Source, options: Options) -> Iterator[Table]:
     for cells in chosen:
         if found := _table(cells, source, options, f"the sheet {cells.name!r} of a workbook"):
             found[0].among_sheets = len(sheets) > 1
+            found[0].notes = _notes_below(["\t".join(row) for row in cells.rows[-_NOTES:]])
             yield found[0]
+
+
+def _notes_below(lines: list[str]) -> list[str]:
+    """The last lines, back to the first that has as many digits as a date."""
+    return list(takewhile(lambda line: len(re.findall(r"\d", line)) < 6, lines[:-_NOTES:-1]))
 
 
 def _without_stump(content: bytes, separator: str) -> bytes:
@@ -131,12 +140,14 @@ class _Delimited:
     width: int
 
     def load(self, wanted: Wanted) -> Rows:
-        """By the fastest way that works: typed columns, text columns, or line by line."""
+        """By the fastest way that works: typed columns, text columns, split, or line by line."""
         typed = {index: self._type(index, kind) for index, kind in wanted.items()}
         surplus = any(map(any, self.table.sample[self._named_width :]))
         for types in () if surplus else (typed, dict.fromkeys(wanted, pa.string())):
             if rows := self._by_arrow(types):
                 return rows
+        if rows := self._by_splitting(wanted):
+            return rows
         lines = numbered_lines(self.content, self.table.source)
         rows_of_data = split_rows((x for x in lines if x[0] >= self.first_line), self.separator)
         return _gather(map(self._checked, rows_of_data), wanted)
@@ -148,8 +159,7 @@ class _Delimited:
         return pa.float64() if kind == "number" else pa.string()
 
     def _by_arrow(self, types: dict[int, pa.DataType]) -> Rows | None:
-        stream = io.BytesIO(self.content)
-        start = sum(map(len, islice(stream, self.first_line - 1)))
+        start = self._start
         named = {str(index): kind for index, kind in types.items()}
         try:
             table = csv.read_csv(
@@ -171,6 +181,20 @@ class _Delimited:
             return None
         lines = np.arange(self.first_line, self.first_line + len(table), dtype=np.int32)
         return Rows(lambda index: table[str(index)], lines)
+
+    def _by_splitting(self, wanted: Wanted) -> Rows | None:
+        spare = [self._named_width] if self.separator == "," else []
+        split = split_ragged(self.content, self._start, self.separator, [*wanted, *spare])
+        if split is None:
+            return None
+        columns, lines = split
+        if any(pc.any(pc.utf8_is_digit(columns[index])).as_py() for index in spare):
+            return None  # Line by line, it is refused at its line.
+        return Rows(columns.__getitem__, lines + self.first_line)
+
+    @cached_property
+    def _start(self) -> int:
+        return sum(map(len, islice(io.BytesIO(self.content), self.first_line - 1)))
 
     @cached_property
     def _named_width(self) -> int:

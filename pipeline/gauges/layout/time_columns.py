@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from pipeline.gauges.layout.columns import number_or_none
 from pipeline.gauges.layout.table import NoTable, Table, Wanted
-from pipeline.gauges.layout.vocabulary import STATION_ROLES, mentions
+from pipeline.gauges.layout.vocabulary import STATION_ROLES, mentions, plain
 from pipeline.gauges.options import Options
 from pipeline.gauges.stamps import parse_clock, parse_stamp
 from pipeline.gauges.timezones import stated_zone
@@ -51,6 +51,11 @@ def find_time(table: Table, options: Options) -> TimeColumns:
 
 
 def no_time(table: Table) -> NoTable:
+    for column in table.with_role("time"):
+        if len(re.findall(r"\d", cell := table.sample[column][0])) > 7:
+            cause = f"no date was found: {cell[:40]!r} is not a spelling that tamia reads"
+            remedy = "Write it like 2020-01-31 10:05, with any zone as an offset such as -05:00"
+            return NoTable(*table.error(cause, remedy).args)
     remedy = "Give the table a column of dates, or name its columns with time_columns"
     columns = table.labels(list(range(len(table.names))))
     return NoTable(*table.error(f"no date was found among {columns}", remedy).args)
@@ -69,9 +74,16 @@ def _holds_stamps(table: Table, column: int) -> bool:
     if table.shapes[column] != "number" or table.roles[column] in STATION_ROLES:
         return table.shapes[column] == "date"
     cells = table.sample[column][:20]
-    dates = [stamp[0] for stamp in map(parse_stamp, cells) if stamp]
-    real = [date for date in dates if date.days() is not None and 1800 < date.year < 2100]
-    return len(real) > 0.8 * len(cells)
+    named = table.roles[column] in ("time", "day") or not table.names[column]
+    return sum(_is_date_in_digits(cell, named=named) for cell in cells) > 0.8 * len(cells)
+
+
+def _is_date_in_digits(cell: str, *, named: bool) -> bool:
+    """With the year last it may as well be a code or, with ten digits, Unix time."""
+    date = (parse_stamp(cell) or (None,))[0]
+    if not date or (date.is_open and (not named or len(cell) == 10)):
+        return False
+    return 1800 < date.year < 2100 and {date.days(True), date.days(False)} != {None}
 
 
 def _holds_serials(cells: list[str]) -> bool:
@@ -107,6 +119,8 @@ def _named_parts(table: Table, columns: list[int]) -> dict[str, int]:
 
 def _clock_parts(table: Table, columns: list[int], date: int) -> dict[str, int]:
     clocks = [column for column in columns if column != date and _holds_clocks(table, column)]
+    if not clocks and len(columns) < len(table.names):  # The user named them, whatever their names.
+        clocks = [c for c in columns if c > date and all(map(_may_be_clock, table.sample[c]))][:1]
     # A daily table may say when its highest gust was.
     clocks = [c for c in clocks if len(columns) < 3 or not mentions(table.names[c], _OF_EXTREMES)]
     if not clocks:
@@ -132,12 +146,19 @@ def _holds_clocks(table: Table, column: int) -> bool:
     if shape == "clock":
         return role not in ("flag", "rain", "value", "other")
     named = role == "hour" or (role == "time" and mentions(table.names[column], "time|zeit"))
-    if not named or shape == "date":
+    if not (named or _is_hour_of(table, column)) or shape == "date":
         return False
     cells = table.sample[column][:50]
     if table.names[column].lower() in ("hr", "h") and not _are_whole(cells, 0, 24):
         return False  # HR is also humedad relativa.
     return sum(map(_may_be_clock, cells)) > 0.8 * len(cells)
+
+
+def _is_hour_of(table: Table, column: int) -> bool:
+    """A name such as "Hora Medicao", over whole numbers."""
+    named = re.match(r"(hora|hour|stunde|uhrzeit) ", plain(table.names[column]))
+    cells = table.sample[column]
+    return bool(named) and table.roles[column] != "rain" and _are_whole(cells, 0, 2400)
 
 
 def _may_be_clock(cell: str) -> bool:

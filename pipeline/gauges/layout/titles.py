@@ -7,9 +7,14 @@ from itertools import pairwise
 
 from pipeline.gauges.coordinates import parse_altitude, parse_degrees
 from pipeline.gauges.layout.vocabulary import STATION_ROLES, plain, role_of
+from pipeline.gauges.numbers import parse_number
 
 Place = tuple[float, float, float]
 NOWHERE: Place = (math.nan,) * 3
+_MISSING = (
+    r"(missing|no ?data|fill)( (data|values?|code))*|fehl(wert|kennung)e?|s(in|em) da[td]os?"
+    r"|(codigo (de )?)?(da[td]os?|valor(es)?) (faltantes?|ausentes?|perdidos?)"
+)
 
 
 def title_value(titles: list[str], key: str) -> str | None:
@@ -29,6 +34,23 @@ def station_labels(titles: list[str]) -> list[str]:
     found = [value for role in STATION_ROLES for label, value in pairs if role_of(label) == role]
     ending = r".* (estacao|estacion|station( name)?)|plot title"
     return found + [value for label, value in pairs if re.fullmatch(ending, plain(label))]
+
+
+def missing_codes(titles: list[str]) -> tuple[float, ...]:
+    """The number that a title gives for missing values, unless it may be how many there are.
+
+    >>> missing_codes(["Dato faltante: 99,9"]), missing_codes(["Missing values: 12"])
+    ((99.9,), ())
+    """
+    said = title_value(titles, _MISSING) or ""
+    is_code = re.fullmatch(r"(99+|888+)([.,]\d+)?", said)
+    return (parse_number(said),) if is_code else ()
+
+
+def legend_of(titles: list[str], name: str) -> str:
+    """What a title such as "RH = rain in 0.1 mm" says of a column."""
+    said = (re.match(rf"[#/\s]*{re.escape(name)}\s*[=:]\s*(.+)", title) for title in titles[:200])
+    return next((found[1] for found in said if found), "") if name else ""
 
 
 def title_place(titles: list[str]) -> Place:

@@ -13,7 +13,8 @@ from pipeline.notices import notice
 
 _DEPTHS = {
     r"mm|mil+imet(er|re|ro)s?|kg[ /.]?m[-^*]*2|l(itros)?/m\^?2": 1.0,
-    r"inch(es)?|pulg(adas)?|polegadas|zoll|(?<=[(\[_,])\s?in(?![a-z])(?! mm)|in(?=/|\s*$)": 25.4,
+    r"inch(es)?|pulg(adas?)?|polegadas?|(?<=[(\[])pol|zoll|(?<=[(\[_,])\s?in(?![a-z])(?! mm)"
+    r"|in(?=/|p?hr?\b|\s*$)|(?<=1/100 )in|(?<=0[.,]01 )in": 25.4,
     r"cm": 10.0,
     r"(?<=[(\[])m(?=[)\]]|[ /]s\b)": 1000.0,
 }
@@ -26,7 +27,11 @@ _SECONDS = {
 _TIME = "|".join(_SECONDS)
 _TIPS = r"tips?|events?|eventos?|counts?|pulsos?|pulses?|impulse|basculadas?|vuelcos?|clicks?"
 _COUNTS = r"tips?|counts?|pulsos?|pulses?"
+_OF_VALUES = r"(values|data|depths|valores|datos|dados|werte|angaben)( \w+){0,2} (in|en|em)"
 _SUMS = {r"hourly|horari[ao]|stunden\w*": 60, r"daily|diari[ao]|today|tages\w*": 1440}
+_UNREAD = re.compile(r"[(\[]\s*(ft|feet|ml|cc|cm3|m3|g|kg|l|m?v|points?)\s*[)\]]", re.IGNORECASE)
+# NOAA's downloads give these in inches, hundredths of an inch, mm or tenths, and do not say which.
+_IN_ANY_UNIT = r"hpcp|qpcp|qgag"
 _RATE = r"rate|intensi\w+|tasa|taxa"
 
 
@@ -53,8 +58,10 @@ def stated_unit(text: str) -> Unit | None:
     text = re.sub(r"(?<=[a-z])(?=In$|MM$|Mm$)", "_", text)
     text = unicodedata.normalize("NFKD", text).lower().replace("\u0301", "").replace("−", "-")
     text = re.sub(r"(dd|yy|aa|hh)\W?mm|mm\W?(dd|yy|aa|ss)", "", text)
+    if re.search(r"\bl ?/ ?\(?s\W{0,3}ha\b", text):
+        return Unit(1e-4, 1)
     for pattern, mm in _DEPTHS.items():
-        if found := re.search(rf"(?<![a-z])({pattern})(?=(hr?)?(?![a-z]))", text):
+        if found := re.search(rf"(?<![a-z])({pattern})(?=(p?hr?)?(?![a-z]))", text):
             return Unit(mm * _share(text[: found.start()]), _per(text[found.end() :]))
     return None
 
@@ -80,7 +87,7 @@ def find_unit(table: Table, heading: str, options: Options, log: Log) -> Unit:
     """The user's word, else the heading's, else that of the titles, else mm."""
     stated = stated_unit(heading)
     counts_tips = not stated and (mentions(heading, _TIPS) or _titles_count_tips(table.titles))
-    stated = None if counts_tips else stated or _title_unit(table.titles)
+    stated = None if counts_tips else stated or _title_unit(table.titles + table.notes)
     if options.tip_mm and not (stated and stated_unit(heading) and not mentions(heading, _COUNTS)):
         log.understood["unit"] = f"tips of {options.tip_mm:g} mm, as told"
         return Unit(options.tip_mm, source="tips")
@@ -94,6 +101,9 @@ def find_unit(table: Table, heading: str, options: Options, log: Log) -> Unit:
     if mentions(heading, _RATE) and not (stated and stated.per_s):
         remedy = "Set units (--units) to mm/h or in/h, or to mm or in if they are depths"
         raise table.error(f"{heading!r} names an intensity, but not its unit", remedy)
+    if not stated and (_UNREAD.search(heading) or mentions(heading, _IN_ANY_UNIT)):
+        remedy = "Set units (--units), or tip_mm (--tip-mm) to the mm that a value of 1 stands for"
+        raise table.error(f"the unit of {heading!r} is not known", remedy)
     if options.tip_mm:
         log.warnings.append(notice("The files of {stations} hold depths, so tip_mm was not used."))
     log.understood["unit"] = f"{stated}, as the file says" if stated else "mm, assumed"
@@ -121,7 +131,7 @@ def _titles_count_tips(titles: list[str]) -> bool:
 
 def _title_unit(titles: list[str]) -> Unit | None:
     labelled = title_value(titles, r"(new |original )?(units?|unidad(es)?|unidade|einheit)")
-    about_rain = [title for title in titles if names_rain(title)]
+    about_rain = [title for title in titles if names_rain(title) or mentions(title, _OF_VALUES)]
     texts = [f"({labelled})"] if labelled else [t.replace("(m)", "") for t in about_rain]
     units = {unit for unit in map(stated_unit, texts) if unit}
     if len(units) != 1:
@@ -142,7 +152,7 @@ def _share(before: str) -> float:
 
 def _per(after: str) -> int | None:
     divided = rf"\s?(?:/|[ _](?:per|por|pro)[ _])\s?(\d*)\s?({_TIME})(?![a-z])"
-    found = re.match(divided, after) or re.match(r"[ _.]?()(h|hr|s(?=\W*-1))(?![a-z])", after)
+    found = re.match(divided, after) or re.match(r"[ _.]?()p?(h|hr|s(?=\W*-1))(?![a-z])", after)
     return int(found[1] or 1) * _seconds(found[2]) if found else None
 
 

@@ -54,7 +54,8 @@ _ROLES = {
     r"|descripcion (sensor|serie)|datatype|sensor",
     "unit": r"(units?|unidad(es)?|unidade|einheit)( .*)?",
     "time": r"(.* )?(date|time|datetime|timestamp|stamp|fecha|fechahora|data|datahora|datum|zeit"
-    r"|zeitstempel|zeitpunkt|tiempo|instante|ano mes dia|epoch|valid|dt|ts|yyyymmdd\w*)( .*)?",
+    r"|zeitstempel|zeitpunkt|tiempo|instante|ano mes dia|epoch|valid|dt|ts"
+    r"|(yyyymmdd|ddmm|mmdd)\w*)( .*)?",
     "flag": rf"(.* )?({_NOT_A_DEPTH})( .*)?",
     "rain": rf"(.* )?({_RAIN})( .*)?|r 1|rs",
     "other": rf"(.* )?({_OTHER})( .*)?|t( .*)?",
