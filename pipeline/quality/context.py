@@ -18,7 +18,8 @@ COLUMNS = [
     "depth_mm",
     "observed_share",
 ]
-MOST_FINDINGS = 100
+MOST_FINDINGS = 500
+"""As many as the report lists."""
 MOST_NEIGHBOURS = 4
 MOST_BINS = 60
 _ROUND_MIN = np.array([1, 5, 10, 15, 30, 60, 180, 360, 720, *(1440 * np.array([1, 2, 7, 14, 30]))])

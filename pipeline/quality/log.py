@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.gauges.record import Record
-from pipeline.notices import Notice, notice
+from pipeline.notices import Notice, notice, some_of
 from pipeline.quality.findings import Finding
 
 _TYPES = {
@@ -93,3 +93,18 @@ def merged_log(own: pd.DataFrame, from_reading: pd.DataFrame) -> pd.DataFrame:
     types = _TYPES | {"file": "object", "line": "Int64"}
     log = pd.concat([part.astype(types) for part in parts]).sort_values(_ORDER, ignore_index=True)
     return log.assign(finding=log.index + 1)[LOG_COLUMNS]
+
+
+def kept_spikes(log: pd.DataFrame) -> list[Notice]:
+    """A spike is beyond the gauge's tail by definition, so any that is kept bends its fit."""
+    spikes = log[(log["check"] == "spike") & (log["action"] == "flagged")]
+    if spikes.empty:
+        return []
+    said = notice(
+        "At {stations}, values of up to {depth:g} mm in one step look like spikes but were kept. "
+        "They are among the largest, so the design depths are too high if they are false. Check "
+        "them in findings.csv.",
+        stations=some_of(sorted(set(spikes["station"]))),
+        depth=round(float(spikes["value_mm"].max()), 1),
+    )
+    return [said]

@@ -43,7 +43,9 @@ def spikes(
     sure = alone & denied & (observed_in(record, window) > 2 * side + 0.5)
     sure &= depth_mm >= REMOVE_SHARE * world_mm
     spans = np.column_stack([steps, steps + 1])
-    return findings_at("spike", spans, tail_mm, where=alone | ~shared, removed=sure)
+    beside = spans + np.array([-1, 1])
+    doubtful = (alone | ~shared) & ~_matched(neighbours, record, beside, depth_mm)
+    return findings_at("spike", spans, tail_mm, where=doubtful, removed=sure)
 
 
 def accumulated_totals(record: Record, neighbours: Sequence[Neighbour]) -> list[Finding]:
@@ -54,10 +56,7 @@ def accumulated_totals(record: Record, neighbours: Sequence[Neighbour]) -> list[
     """
     gaps, depth_mm = _gaps_ending_large(record)
     steps = np.column_stack([gaps[:, 1], gaps[:, 1] + 1])
-    shared = np.zeros(len(gaps), dtype=bool)
-    for neighbour in neighbours if len(gaps) else []:
-        if neighbour.record.step_min <= max(record.step_min, SIDE_MIN):
-            shared |= neighbour.rain_touching(record.time_at(steps)) >= depth_mm / 2
+    shared = _matched(neighbours, record, steps, depth_mm)
     findings = []
     for (start, step), in_storm in zip(gaps.tolist(), shared, strict=True):
         action: Action = "flagged" if in_storm else "restricted"
@@ -88,6 +87,17 @@ def unshared_days(by_day: Bins, neighbours: Sequence[Neighbour]) -> list[Finding
     unshared = (witnesses > 0) & (most_mm < UNSHARED_SHARE * own_mm[days])
     sure = (witnesses >= FEWEST_WITNESSES) & (own_mm[days] >= REMOVE_SHARE * world_mm)
     return findings_at("unshared", spans, most_mm, where=unshared, removed=sure)
+
+
+def _matched(
+    neighbours: Sequence[Neighbour], record: Record, spans: Steps, depth_mm: NDArray[np.float64]
+) -> NDArray[np.bool_]:
+    """Whether a neighbour with short readings had half that depth in each span of steps."""
+    matched = np.zeros(len(spans), dtype=bool)
+    for neighbour in neighbours if len(spans) else []:
+        if neighbour.record.step_min <= max(record.step_min, SIDE_MIN):
+            matched |= neighbour.rain_touching(record.time_at(spans)) >= depth_mm / 2
+    return matched
 
 
 def _is_witness(neighbour: Neighbour, times: NDArray[np.datetime64]) -> NDArray[np.bool_]:

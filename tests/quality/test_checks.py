@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from pipeline.quality import Rules, check_records
 from pipeline.quality.limits import WORLD_RECORD_MM, world_record_mm
+from pipeline.quality.log import kept_spikes
 from tests.quality.networks import at, check, record, stations, verdicts, weather
 
 DRY_HOUR = 100 * 24 + 12
@@ -69,6 +70,20 @@ def test_a_spike_is_only_flagged_while_any_doubt_is_left(where, value):
     cleaned, log = check(rain)
     assert ("A", "spike", "flagged") in verdicts(log)
     assert cleaned.total_mm == pytest.approx(np.nansum(rain[0]))
+
+
+def test_a_burst_that_a_neighbour_matches_is_no_spike():
+    rain = weather()
+    rain[0, DRY_HOUR], rain[2, DRY_HOUR] = 120, 90
+    assert verdicts(check(rain)[1]) == []
+
+
+def test_kept_spikes_are_said_to_bend_the_depths():
+    rain = weather()
+    rain[0, DRY_HOUR] = 120
+    assert kept_spikes(check(rain)[1]) == []
+    (said,) = kept_spikes(check(rain, table=stations(4, 20))[1])
+    assert "At A, values of up to 120 mm" in str(said)
 
 
 def test_distant_neighbours_cannot_deny_a_cloudburst():

@@ -18,6 +18,7 @@ from pipeline.idf.result import Idf
 from pipeline.idf.tables import TABLE_NAMES, joined_table
 from pipeline.names import safe_name
 from pipeline.notices import Notice, some_of
+from pipeline.quality.log import kept_spikes
 from pipeline.store.atomic import replacing
 from pipeline.store.tables import write_table
 
@@ -39,6 +40,8 @@ def run_idf(path: Path, out: Path | None, flags: Mapping[str, Any], *, figures: 
     _warn_of_old_figures(out, names)
     for gauge, idf in fitted:
         show_gauge(gauge, idf, _daily_ratio(idf), settings)
+    if contents.findings is not None:  # Below the depths, where it cannot scroll away.
+        _tell([], [*kept_spikes(contents.findings)])
     show(f"Results: {out} ({', '.join(names[:12])}{', ...' * (len(names) > 12)})")
     return 1 if contents.failures else 0
 

@@ -101,12 +101,15 @@ def _context(
 ) -> pd.DataFrame:
     place = {station: index for index, station in enumerate(nearest)}
     known = log[log["station"].isin(place)].dropna(subset=["start_utc", "end_utc"])
-    parts = []
-    for row in context.gravest(known).itertuples():
+    chosen, parts = context.gravest(known), {}
+    # Gauge by gauge, so that each record is read once.
+    for row in chosen.sort_values("station").itertuples():
         near = nearest[row.station][: context.MOST_NEIGHBOURS]
         neighbours = [Neighbour(records[index], km) for index, km in near]
         rain = context.rain_around(
             records[place[row.station]], neighbours, row.start_utc, row.end_utc
         )
-        parts.append(rain.assign(finding=row.finding))
-    return pd.concat(parts)[context.COLUMNS] if parts else pd.DataFrame(columns=context.COLUMNS)
+        parts[row.finding] = rain.assign(finding=row.finding)
+    if not parts:
+        return pd.DataFrame(columns=context.COLUMNS)
+    return pd.concat([parts[number] for number in chosen["finding"]])[context.COLUMNS]

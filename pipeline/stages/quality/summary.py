@@ -3,6 +3,7 @@
 import pandas as pd
 
 from pipeline.notices import notice, some_of
+from pipeline.quality.log import kept_spikes
 from pipeline.quality.overrules import EVERY_STATION, Overrule
 from pipeline.stages.job import Job
 
@@ -86,12 +87,11 @@ def _warn_of_removals(job: Job, log: pd.DataFrame, gauges: pd.DataFrame) -> None
 
 def _warn_of_doubts(job: Job, log: pd.DataFrame) -> None:
     """Flagged faults stay in the results, so those that can bend them are named."""
+    for said in kept_spikes(log):
+        job.warn(said)
     flagged = log[log["action"] == "flagged"]
     gross = (flagged["check"] == "ratio") & ~flagged["measure"].between(0.2, 5)
-    grave = (
-        flagged["check"].isin(["wrong_scale", "spike", "unshared", "clock_shift", "long_dry"])
-        | gross
-    )
+    grave = flagged["check"].isin(["wrong_scale", "unshared", "clock_shift", "long_dry"]) | gross
     if stations := _names(flagged[grave]):
         said = notice(
             "Suspect data ({checks}) was flagged but kept at {stations}. "
