@@ -83,10 +83,14 @@ class GaugeSettings(ReadingSettings, _Network):
     group: list[GroupSettings] = []  # noqa: RUF012
 
     def gauge_files(self, folder: Path) -> list[Path]:
-        """A wildcard may also catch the station table, a configuration or an editor's lock."""
+        """A wildcard may also catch the station table, a configuration or an editor's lock.
+
+        A table that `files` names in full holds records as well, as a workbook may.
+        """
         globs = [self.files, *(group.files for group in self.group)]
         found = {path.resolve(): path for each in globs for path in find_files(folder, each)}
-        for table in find_files(folder, self.stations):
+        is_named = self.stations in ([self.files] if isinstance(self.files, str) else self.files)
+        for table in [] if is_named else find_files(folder, self.stations):
             found.pop(table.resolve(), None)
         kept = (p for p in found.values() if p.suffix != ".toml" and not p.name.startswith("~$"))
         return sorted(kept, key=Path.as_posix)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from os import PathLike
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 from pipeline.errors import InputError
 from pipeline.gauges.cells import Cells, read_cells
@@ -30,7 +30,7 @@ class Station:
     lon: float = math.nan
     altitude_m: float = math.nan
     aliases: tuple[str, ...] = ()
-    """Its name and its other codes."""
+    """Its name, its other codes and the name of its file."""
     line: int | None = None
     problem: InputError | None = None
 
@@ -95,7 +95,9 @@ class _Sheet:
             labels = [_cell(row, column) for column in self.header.labels]
             if labels[0]:
                 name = _cell(row, self.header.name) or labels[0]
-                station = Station(labels[0], name, aliases=tuple(labels[1:]), line=line)
+                file = PureWindowsPath(_cell(row, self.header.file)).name.partition(".")[0]
+                aliases = (*labels[1:], file) if file else tuple(labels[1:])
+                station = Station(labels[0], name, aliases=aliases, line=line)
                 yield self._placed(station, row)
 
     def _placed(self, station: Station, row: list[str]) -> Station:

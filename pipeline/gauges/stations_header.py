@@ -14,6 +14,7 @@ _OWN_ROLES = {
     "lon": r"geo(gr\w*)? lae?nge",
     "easting": r"(utm|coord\w*) (e|este|leste|x)( .*)?|(este|easting|x) .*|point x|xcoord",
     "northing": r"(utm|coord\w*) (n|norte|y)( .*)?|(norte|northing|y) .*|point y|ycoord",
+    "file": r"((data|gauge|nombre|nome)( d[eo]l?)? )?(file ?(name)?|archivo|arquivo|datei(name)?)",
     "altitude": r"(altura|cota|height|hoehe|hohe|stationshoe?he)( (m|msnm|masl|ft|m u|m s)\b.*)?",
 }
 _PARTS = (
@@ -38,6 +39,7 @@ class Header:
     in_metres: bool
     altitude: int | None
     in_feet: bool
+    file: int | None
 
 
 def find_header(cells: Cells) -> Header | None:
@@ -82,8 +84,9 @@ def _header(
     )
     in_feet = altitude is not None and mentions(names[altitude], "ft|feet|pies")
     name = next(iter(named), None)
+    file = roles.index("file") if "file" in roles else None
     return Header(
-        index, width, labels, name, north, east, sides, axes[0] != "lat", altitude, in_feet
+        index, width, labels, name, north, east, sides, axes[0] != "lat", altitude, in_feet, file
     )
 
 
@@ -125,6 +128,10 @@ def _label_columns(
         )
 
     named = sorted((c for c, role in enumerate(roles) if role in STATION_ROLES), key=rank)
-    free = [c for c, role in enumerate(roles) if role in (None, "index", "rain") and c not in taken]
+    free = [
+        c
+        for c, role in enumerate(roles)
+        if role in (None, "index", "rain", "file") and c not in taken
+    ]
     texts = [c for c in free if not all(map(is_number, values(c)))]
     return named or (texts + free)[:1]

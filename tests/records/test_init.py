@@ -1,6 +1,7 @@
 """`tamia init`."""
 
 import tomllib
+import zipfile
 
 import pytest
 
@@ -93,3 +94,29 @@ def test_experiments_are_the_folders_that_name_no_run(tmp_path, folders, expecte
     for paths in found.values():
         (pattern,) = globs_for(paths, tmp_path)
         assert set(tmp_path.glob(pattern)) == set(paths)
+
+
+def initialised_totals(folder):
+    assert tamia("init", folder, "--timezone", "UTC").status == 0
+    assert tamia("run", folder / "tamia.toml", "--no-report").status == 0
+    return totals(open_results(folder / "results"))
+
+
+def test_one_archive_holds_the_table_and_the_records(tmp_path):
+    for name, files in {"a": {"stations": STATIONS, "P1": RAIN}, "b": {"P2": RAIN}}.items():
+        with zipfile.ZipFile(tmp_path / f"{name}.zip", "w") as archive:
+            for member, text in files.items():
+                archive.writestr(f"{member}.csv", text)
+    assert initialised_totals(tmp_path) == {"P1": 1.6, "P2": 1.6}
+
+
+def test_a_short_record_with_coordinates_is_no_station_table(tmp_path):
+    rows = [f"P1,-0.2,-78.5,{row}" for row in RAIN.splitlines()[1:]]
+    write(tmp_path, {"rain.csv": "\n".join(["station,lat,lon,time,rain_mm", *rows])})
+    assert initialised_totals(tmp_path) == {"P1": 1.6}
+
+
+def test_the_table_names_each_gauges_file(tmp_path):
+    table = "id,lat,lon,archivo\nP1,-0.1,-78.5,raw/uno.csv\nP2,-0.2,-78.5,dos.csv\n"
+    write(tmp_path, {"stations.csv": table, "raw/uno.csv": RAIN, "dos.csv": hourly(0, 3, 0, 0)})
+    assert initialised_totals(tmp_path) == {"P1": 1.6, "P2": 3}

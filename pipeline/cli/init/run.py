@@ -113,9 +113,13 @@ def _values(found: Survey, folder: Path, target: Path, told: dict[str, Any]) -> 
         return patterns[0] if len(patterns) == 1 else patterns
 
     tables = [found.table] if found.table else []
-    gauges = told | {"files": globs([file.path for file in found.gauges], tables)}
+    paths = [file.path for file in found.gauges]
+    gauges = told | {"files": globs([path for path in paths if path not in tables], tables)}
     if found.table:
         gauges["stations"] = (base / found.table.relative_to(folder)).as_posix()
+    if found.table in paths:  # It is read as rain only if `files` names it in full.
+        others = gauges["files"]
+        gauges["files"] = [gauges["stations"], *([others] if isinstance(others, str) else others)]
     wrf = {
         name: {"files": globs(paths, [])} for name, paths in experiments(found.wrf, folder).items()
     }

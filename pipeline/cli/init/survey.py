@@ -62,8 +62,8 @@ class Survey:
 
 
 def survey(folder: Path, options: Options, crs: str | None) -> Survey:
-    kinds = {path: _kind(path) for path in _files(folder)}
-    wrf, tables, rest = ([p for p in kinds if kinds[p] == k] for k in ("wrf", "table", "other"))
+    kinds = {path: _kinds(path, options) for path in _files(folder)}
+    wrf, tables, rest = ([p for p in kinds if k in kinds[p]] for k in ("wrf", "table", "other"))
     found = Survey(wrf=wrf)
     if tables:
         read = {path: read_stations(path, crs) for path in tables}
@@ -116,8 +116,20 @@ def _files(folder: Path) -> Iterator[Path]:
             yield from filter(Path.is_file, paths)
 
 
-def _kind(path: Path) -> str:
-    return "wrf" if is_wrf(path) else "table" if is_station_table(path) else "other"
+def _kinds(path: Path, options: Options) -> set[str]:
+    """A workbook or an archive may hold both the station table and the records."""
+    if is_wrf(path):
+        return {"wrf"}
+    if not is_station_table(path):
+        return {"other"}
+    contents = read_file(GaugeFile(path, path.name, options))
+    if not any(_count_stamps(piece) > 2 for piece in contents.pieces):
+        return {"table"}
+    return {"table", "other"} if contents.passed_over else {"other"}
+
+
+def _count_stamps(piece: Part | Series) -> int:
+    return len(set(piece.axis.seconds)) if isinstance(piece, Series) else piece.record.n_steps
 
 
 def _years(piece: Part | Series) -> range:
