@@ -38,6 +38,10 @@ def test_a_zone_name_with_several_meanings_is_refused(tmp_path):
     assert "offset" in refusal(write(tmp_path, "time,rain\n" + rows(RAIN, ISO + " CST,{v}")))
 
 
+def test_a_lone_column_of_hours_is_refused(tmp_path):
+    assert "no date" in refusal(write(tmp_path, "hora\n10:00\n11:00\n"), tip_mm=0.2)
+
+
 def test_dates_in_digits_with_the_year_last(tmp_path):
     rain = RAIN.set_axis(pd.date_range("2012-01-07", periods=7))
     record = read(tmp_path, "fecha,lluvia", "{t.day}{t:%m%Y},{v}", rain=rain)

@@ -53,7 +53,8 @@ class _Extraction:
     log: Log = field(default_factory=Log)
 
     def series(self) -> Iterator[Series]:
-        if not (self.time.has_date or self.matrix or len(self.table.names) == 1):
+        is_bare_list = len(self.table.names) == 1 and not self.time.of
+        if not (self.time.has_date or self.matrix or is_bare_list):
             raise no_time(self.table)
         stamps, zone = self.stamps, self.zone
         columns: list[int | None] = list(self._rain_columns()) or [None]
