@@ -6,7 +6,7 @@ from clustering.homogeneity import discordancy, heterogeneity
 from clustering.lmoments import site_lmoments
 from clustering.measures import v_tests
 from clustering.partition import hcpc
-from clustering.regional import growth_curve
+from clustering.regional import growth_curves
 from clustering.zones import find_zones
 
 __all__ = [
@@ -14,7 +14,7 @@ __all__ = [
     "discordancy",
     "find_zones",
     "gauge_types",
-    "growth_curve",
+    "growth_curves",
     "hcpc",
     "heterogeneity",
     "pooled_types",

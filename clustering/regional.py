@@ -1,5 +1,7 @@
 """A zone's IDF by the index-flood method: one growth curve, times each site's mean."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -9,14 +11,21 @@ from clustering.homogeneity import regional_ratios
 from clustering.lmoments import fit_gev
 
 
-def growth_curve(sites: pd.DataFrame, non_exceedance: ArrayLike) -> Matrix:
-    """Depth over mean annual maximum: the GEV with the sites' pooled L-CV and L-skewness.
+def growth_curves(sites: Mapping[int, pd.DataFrame], non_exceedance: ArrayLike) -> Matrix:
+    """Depth over mean annual maximum at each duration: a GEV with the sites' pooled ratios.
 
-    `sites` is a table of `site_lmoments`, and `non_exceedance` the chance of a year's maximum
-    staying below the depth.
+    `sites` has a table of `site_lmoments` for each duration in minutes, and `non_exceedance` is
+    the chance of a year's maximum staying below the depth.
+
+    A duration's own L-skewness follows its largest storm or two. So the pooled L-CV and
+    L-skewness are each read from a line in ln(duration), weighted by the station-years.
     """
-    l_cv, l_skewness, _ = regional_ratios(sites)
-    return fit_gev(l_cv, l_skewness).quantile(non_exceedance)
+    ratios = np.array([regional_ratios(each)[:2] for each in sites.values()])
+    if len(sites) > 2:
+        logs, years = np.log(list(sites)), [each["years"].sum() for each in sites.values()]
+        slopes, intercepts = np.polyfit(logs, ratios, 1, w=np.sqrt(years))
+        ratios = (np.outer(logs, slopes) + intercepts).clip(ratios.min(axis=0), ratios.max(axis=0))
+    return np.array([fit_gev(*pair).quantile(non_exceedance) for pair in ratios])
 
 
 def zone_means(means: pd.DataFrame, years: pd.DataFrame) -> pd.Series:

@@ -1,4 +1,4 @@
-"""What a user should know before relying on the events' types."""
+"""What a user should know before relying on the events and their types."""
 
 from collections.abc import Iterator
 
@@ -16,12 +16,29 @@ _WEAK_SILHOUETTE = 0.25
 _ALIKE_RATIOS = 1.5
 
 
+def event_count(events: int, storms: int, years: float) -> Notice:
+    """
+    >>> str(event_count(1, 1, 5)), str(event_count(2, 1, 5))
+    ('One event of 5 years or more.', '2 events of 5 years or more, in one storm.')
+    """
+    if events == 1:
+        return notice("One event of {years:g} years or more.", years=years)
+    return notice(
+        "{events} events of {years:g} years or more, in one storm."
+        if storms == 1
+        else "{events} events of {years:g} years or more, in {storms} storms.",
+        events=events,
+        years=years,
+        storms=storms,
+    )
+
+
 def type_notes(events: pd.DataFrame) -> Iterator[Notice]:
     """What was left out or done another way."""
     if events["has_gap"].any():
         yield notice(
-            "{count} of the events have missing steps in or beside them (has_gap in "
-            "events/events.csv), so their depths may be too low and their types wrong.",
+            "Steps are missing in or beside {count} of the events (has_gap in "
+            "events/events.csv), so the depths there may be too low and the types wrong.",
             count=events["has_gap"].sum(),
         )
     typeable = can_be_typed(depths_by_duration(events))
@@ -41,8 +58,8 @@ def type_notes(events: pd.DataFrame) -> Iterator[Notice]:
     few = typed[~typed["station"].isin(events.loc[events["type_ward"].notna(), "station"])]
     if len(few):
         yield notice(
-            "Ward and UPGMA need {least} events at a gauge, so {stations} have the network's "
-            "types only.",
+            "Ward and UPGMA need {least} events at a gauge, so there are only the network's "
+            "types at {stations}.",
             least=MIN_EVENTS,
             stations=_stations(few),
         )

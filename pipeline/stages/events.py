@@ -10,7 +10,7 @@ from pipeline.events import assign_storms, depths_by_duration, find_events, type
 from pipeline.events.columns import depth_column
 from pipeline.events.description import hour_to_day_ratio, peak_local_time, return_periods
 from pipeline.events.detection import thresholds_of
-from pipeline.events.remarks import type_notes, type_warnings
+from pipeline.events.remarks import event_count, type_notes, type_warnings
 from pipeline.events.storms import storm_table
 from pipeline.gauges.record import Record
 from pipeline.idf import Curves
@@ -94,7 +94,7 @@ def _note_unsearched(job: Job, thresholds: Thresholds) -> None:
     if left_out := [station for station in stations if station not in thresholds]:
         job.note(
             notice(
-                "No events were looked for at {stations}, which have no {years:g}-year depth.",
+                "No events were looked for at {stations}, for want of a {years:g}-year depth.",
                 stations=some_of(left_out),
                 years=job.config.events.return_period_yr,
             )
@@ -148,14 +148,7 @@ def _store_pooled(
 def _tell(job: Job, events: pd.DataFrame, n_storms: int) -> None:
     years = job.config.events.return_period_yr
     job.store_facts(return_period_yr=years)
-    job.found(
-        notice(
-            "{events} events of {years:g} years or more, in {storms} storms.",
-            events=len(events),
-            years=years,
-            storms=n_storms,
-        )
-    )
+    job.found(event_count(len(events), n_storms, years))
     counts = {name: (events["type"] == name).sum() for name in TYPES}
     if any(counts.values()):
         job.found(notice("{convective} convective, {mixed} mixed, {synoptic} synoptic.", **counts))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from clustering import discordancy, growth_curve, heterogeneity, site_lmoments
+from clustering import discordancy, growth_curves, heterogeneity, site_lmoments
 from clustering.homogeneity import RATIOS, critical_discordancy, regional_ratios
 from clustering.regional import zone_means
 from pipeline.idf.curves import RECORD_LENGTHS_TRUSTED, never_falling
@@ -45,7 +45,7 @@ def analyse_zone(
 def _growth(sites: SitesByDuration, periods_yr: Sequence[float], annual: bool) -> pd.DataFrame:
     periods = np.unique([period for period in periods_yr if period > 1 or not annual])
     chances = 1 - 1 / periods if annual else np.exp(-1 / periods)
-    growth = pd.DataFrame([growth_curve(s, chances) for s in sites.values()], list(sites), periods)
+    growth = pd.DataFrame(growth_curves(sites, chances), list(sites), periods)
     return growth.rename_axis(index="duration_min", columns="return_period_yr")
 
 

@@ -10,6 +10,7 @@ from pipeline.notices import Notice, notice, some_of
 # Zones cut from gauges that all have one climate keep 0.5 to 0.7 of their members.
 _WEAK_STABILITY = 0.75
 _MANY_DURATIONS = 1 / 3
+_FEW_STATION_YEARS = 50
 
 
 def zone_notes(zones: Zones, *, chosen: bool) -> Iterator[Notice]:
@@ -25,7 +26,7 @@ def zone_notes(zones: Zones, *, chosen: bool) -> Iterator[Notice]:
     borrowed = zones.gauges["borrowed_from"].notna()
     if borrowed.any():
         yield notice(
-            "With no typed event, {stations} take the zone of their nearest gauge.",
+            "A gauge with no typed event takes the zone of its nearest gauge: {stations}.",
             stations=_stations(borrowed),
         )
     placed = ~borrowed & ~zones.gauges.index.isin(zones.features.index)
@@ -35,7 +36,7 @@ def zone_notes(zones: Zones, *, chosen: bool) -> Iterator[Notice]:
         )
     elif placed.any():
         yield notice(
-            "With no altitude, {stations} take the zone that is most like them in the rest.",
+            "A gauge with no altitude takes the zone that is most like it in the rest: {stations}.",
             stations=_stations(placed),
         )
 
@@ -92,6 +93,17 @@ def homogeneity_warnings(homogeneity: pd.DataFrame) -> Iterator[Notice]:
         yield notice(
             "Some zones are not homogeneous at every duration (H1 of 2 or more): {zones}. "
             "There, prefer each gauge's own depths to the regional IDF.",
+            zones=some_of([str(zone) for zone in zones]),
+        )
+
+
+def short_record_warnings(homogeneity: pd.DataFrame) -> Iterator[Notice]:
+    zones = homogeneity.loc[homogeneity["station_years"] < _FEW_STATION_YEARS, "zone"].unique()
+    if len(zones):
+        yield notice(
+            "The regional IDF rests on under {least} station-years at some or all durations, so "
+            "its 100-year depths can be 20 % or more off. Zones affected: {zones}.",
+            least=_FEW_STATION_YEARS,
             zones=some_of([str(zone) for zone in zones]),
         )
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy import integrate, stats
 
-from clustering import discordancy, growth_curve, heterogeneity, site_lmoments
+from clustering import discordancy, growth_curves, heterogeneity, site_lmoments
 from clustering.homogeneity import critical_discordancy
 from clustering.lmoments import fit_kappa
 from tests.support import shared
@@ -80,5 +80,5 @@ def test_too_few_sites_or_copies_of_one_give_no_statistic():
 def test_the_growth_curve_recovers_a_known_gev():
     parent = stats.genextreme(-0.1, 40, 12)
     maxima = parent.rvs((400, 50), random_state=0) * np.linspace(1, 3, 50)
-    found = growth_curve(site_lmoments(pd.DataFrame(maxima)), [0.5, 0.9, 0.99])
+    (found,) = growth_curves({60: site_lmoments(pd.DataFrame(maxima))}, [0.5, 0.9, 0.99])
     np.testing.assert_allclose(found, parent.ppf([0.5, 0.9, 0.99]) / parent.mean(), rtol=0.015)

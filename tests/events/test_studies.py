@@ -62,7 +62,7 @@ def test_rios_zones_are_called_weak_and_its_odd_and_even_years_do_disagree(rio):
 
 def test_events_beside_a_gap_are_counted_in_a_note(rio):
     count = rio.table("events/events.csv")["has_gap"].sum()
-    assert f"{count} of the events have missing steps" in said_by(rio, "events")
+    assert f"missing in or beside {count} of the events" in said_by(rio, "events")
 
 
 def test_rio_regional_depths_are_near_each_gauges_own(rio):

@@ -5,8 +5,11 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import stats
 
+from clustering import growth_curves, site_lmoments
 from pipeline.zones.regional import analyse_zone
+from pipeline.zones.remarks import short_record_warnings
 
 
 def maxima_table(depths_mm):
@@ -56,3 +59,27 @@ def test_a_wet_daily_gauge_keeps_the_shape_of_the_zones_curve():
 def test_four_years_give_nothing():
     maxima = maxima_table({("A", 60): [10, 20, 30, 40]})
     assert analyse_zone(maxima, return_periods_yr=[5], annual=True) is None
+
+
+def test_a_small_zones_growth_is_steadier_than_that_of_each_duration_alone():
+    # Synthetic: three gauges and ten years, with storms shared by gauges and by durations.
+    minutes, parent = np.array([10, 20, 30, 60, 120, 360, 720, 1440]), stats.genextreme(-0.1, 4, 1)
+    shared = np.kron(np.exp(-abs(np.log(minutes[:, None] / minutes)) / 4), (1 + np.eye(3)) / 2)
+    normal = np.random.default_rng(0).multivariate_normal(np.zeros(24), shared, (30, 10))
+    alone, together = [], []
+    for zone in parent.ppf(stats.norm.cdf(normal)):
+        by_duration = zip(minutes, np.hsplit(zone, len(minutes)), strict=True)
+        sites = {each: site_lmoments(pd.DataFrame(maxima)) for each, maxima in by_duration}
+        alone.append([growth_curves({each: sites[each]}, 0.99)[0] for each in minutes])
+        together.append(growth_curves(sites, 0.99))
+    errors = np.log(np.array([alone, together]) * parent.mean() / parent.ppf(0.99))
+    size, jumps = np.sqrt((errors**2).mean(axis=(1, 2))), abs(np.diff(errors)).mean(axis=(1, 2))
+    print(f"100-year growth, alone and together: RMS error {size}, mean jump {jumps}")
+    assert size[1] < 0.9 * size[0]
+    assert jumps[1] < jumps[0] / 2
+
+
+def test_a_zone_with_few_station_years_is_warned_of():
+    tests = pd.DataFrame({"zone": [1, 1, 2, 3], "station_years": [30, 90, 50, 10]})
+    (warning,) = short_record_warnings(tests)
+    assert str(warning).endswith("Zones affected: 1, 3.")

@@ -8,7 +8,7 @@ from pipeline.notices import notice, some_of
 from pipeline.stages.idf.loading import load_curves
 from pipeline.stages.job import Job
 from pipeline.zones.regional import ZoneTables, analyse_zone
-from pipeline.zones.remarks import homogeneity_notes, homogeneity_warnings
+from pipeline.zones.remarks import homogeneity_notes, homogeneity_warnings, short_record_warnings
 
 _ANY_PERIOD_YR = 10
 
@@ -66,4 +66,6 @@ def _store(job: Job, found: dict[int, ZoneTables]) -> None:
     for said in homogeneity_notes(tables.homogeneity, tables.discordancy):
         job.note(said)
     for said in homogeneity_warnings(tables.homogeneity):
+        job.warn(said)
+    for said in short_record_warnings(tables.homogeneity):
         job.warn(said)
