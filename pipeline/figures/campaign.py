@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 
 from pipeline.figures import axes as ax
 from pipeline.figures.canvas import Margins, panels, plain, styled
-from pipeline.figures.series import FLOOR_LOOK, experiment_keys, floor_key
+from pipeline.figures.series import FLOOR_LOOK, experiment_keys, floor_keys
 from pipeline.figures.style import GRID, INK, MUTED
 from pipeline.language import ENGLISH, Language
 
@@ -43,9 +43,8 @@ def ranking(
         experiments["dry_rmse_mm"], places + 0.22, "x", color=INK, label=speak("No rain at all")
     )
     floor = experiments["leave_one_out_rmse_mm"]
-    keys += axes.plot(
-        floor, places + 0.22, "|", color=INK, ms=8, label=floor_key(speak).get_label()
-    )
+    for key in floor_keys(experiments, speak):
+        keys += axes.plot(floor, places + 0.22, "|", color=INK, ms=8, label=key.get_label())
     axes.set_yticks(places, names)
     axes.set(xlim=(0, 1.1 * axes.get_xlim()[1]), ylim=(len(names) - 0.5, -0.7))
     axes.set_xlabel(_rmse_label(hours, speak))
@@ -65,7 +64,7 @@ def rmse_by_period(
     # A place is left empty after each case, which breaks the lines there.
     periods["place"] = np.arange(len(periods)) + pd.factorize(periods["case"])[0]
     placed = scores.merge(periods[["case", "period_end_utc", "place"]])
-    keys = [*experiment_keys(scores, colours), floor_key(speak)]
+    keys = [*experiment_keys(scores, colours), *floor_keys(scores, speak)]
     names_in = (
         0.05 * periods["case"].str.len().max() * (periods["case"].nunique() > _MOST_LEVEL_NAMES)
     )

@@ -78,7 +78,7 @@ def rmse_through_time(
     scores: pd.DataFrame, colours: Mapping[str, str], timezone: str, *, speak: Language = ENGLISH
 ) -> Figure:
     """Each experiment's `rmse_mm` in a case's periods, beside `leave_one_out_rmse_mm`."""
-    keys = [*experiment_keys(scores, colours), floor_key(speak)]
+    keys = [*experiment_keys(scores, colours), *floor_keys(scores, speak)]
     figure, (axes,) = _stack(1, 1, len(keys))
     for experiment, rows in scores.groupby("experiment"):
         axes.plot(*_steps(rows, "rmse_mm"), color=colours[str(experiment)])
@@ -92,8 +92,10 @@ def experiment_keys(table: pd.DataFrame, colours: Mapping[str, str]) -> list[Art
     return [ax.line_key(plain(name, 18), colours[name]) for name in sorted({*table["experiment"]})]
 
 
-def floor_key(speak: Language) -> Artist:
-    return Line2D([], [], label=speak("Gauge field's own error"), **FLOOR_LOOK)
+def floor_keys(scores: pd.DataFrame, speak: Language) -> list[Artist]:
+    """No key where the error is unknown, as with two gauges."""
+    key = Line2D([], [], label=speak("Gauge field's own error"), **FLOOR_LOOK)
+    return [key] if scores["leave_one_out_rmse_mm"].notna().any() else []
 
 
 def _worth_showing(

@@ -7,7 +7,7 @@ import pandas as pd
 from pipeline.figures import style
 from pipeline.report import formats
 from pipeline.report.study import Study, case_page, gauge_page
-from pipeline.report.tables import Cell, Column, number_cell, numbers
+from pipeline.report.tables import Cell, Column, counts, number_cell, numbers
 
 _BLANK = Cell(formats.ABSENT)
 
@@ -75,6 +75,11 @@ def usable_time(study: Study, years: pd.Series) -> Column:
     return numbers(study.say("Usable years"), years, 2)
 
 
+def field_counts(heading: str, table: pd.DataFrame, column: str) -> Column:
+    """Ranks, cases and periods count only where there is a gauge field."""
+    return counts(heading, table[column].where(table["n_cells"] > 0))
+
+
 def scores(study: Study, table: pd.DataFrame) -> list[Column]:
     """What stands beside a model's RMSE wherever that is shown."""
     say = study.say
@@ -82,6 +87,9 @@ def scores(study: Study, table: pd.DataFrame) -> list[Column]:
         numbers(say("Bias, mm"), table["bias_mm"], 2),
         numbers(say("Correlation"), table["correlation"], 2),
         numbers(say("RMSE at the gauges, mm"), table["gauge_rmse_mm"], 2),
+        numbers(
+            say("Bias at the gauges, mm"), table["gauge_bias_mm"].mask(table["n_cells"] > 0), 2
+        ),
         numbers(say("Gauge field's own error, mm"), table["leave_one_out_rmse_mm"], 2),
         numbers(say("RMSE of “no rain”, mm"), table["dry_rmse_mm"], 2),
     ]

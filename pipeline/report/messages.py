@@ -32,14 +32,21 @@ def said(study: Study, stages: Iterable[str], *levels: Level) -> list[Sentence]:
 
 
 def warnings_about(study: Study, station: str) -> list[Sentence]:
-    """The warnings that name the gauge. One about many gauges names only the first few."""
+    """The warnings that name the gauge, and those on every gauge's curves.
+
+    One about many gauges names only the first few.
+    """
     return [
         _sentence(study, stage, message)
         for stage in study.stages
         for message in study.results.messages(stage)
-        if message.level == "warning"
-        and f", {station}, " in f", {message.values.get('stations')}, "
+        if message.level == "warning" and _concerns(station, stage, message)
     ]
+
+
+def _concerns(station: str, stage: str, message: Message) -> bool:
+    named = message.values.get("stations")
+    return stage == "idf" if named is None else f", {station}, " in f", {named}, "
 
 
 def _sentence(study: Study, stage: str, message: Message) -> Sentence:

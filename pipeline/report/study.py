@@ -76,6 +76,11 @@ class Study:
         return list(cases.sort_values(["start_utc", "case"])["case"].unique()) if len(cases) else []
 
     @property
+    def has_field(self) -> bool:
+        """Whether any run was scored against a gauge field, and not at the gauges alone."""
+        return bool(self.cases) and bool(self.table("verify/cases.csv")["n_cells"].any())
+
+    @property
     def timezone(self) -> str:
         return str(self.results.facts("records")["local_timezone"])
 

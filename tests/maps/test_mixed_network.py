@@ -6,6 +6,11 @@ import pytest
 import rasterio
 
 from pipeline import open_results
+from pipeline.config.report import ReportSettings
+from pipeline.figures.catalogue import Catalogue
+from pipeline.report.pages import gauges
+from pipeline.report.rendering import Renderer
+from pipeline.report.study import Study
 from tests.engine.small_study import PLACES, write_config, write_study
 from tests.support import tamia
 
@@ -58,6 +63,18 @@ def test_a_daily_gauge_has_one_depth_in_the_workbook_the_map_and_a_storm(results
     assert (
         f"Total: {depth_mm:.2f}" in tamia("design", "storm", "--from", results.folder, *flags).out
     )
+
+
+def test_a_daily_gauges_page_and_figure_show_the_same_depths(results):
+    depth_mm = five_year_mm(results.table("maps/gauge_depths.csv"), "station").loc["B", 60]
+    study, catalogue = Study(results, ReportSettings()), Catalogue(results)
+    (page,) = (page for page in gauges.pages(study) if page.title == "B")
+    text = Renderer(study, {("depth-duration", "B"): "points.png"}).html(page).decode()
+    assert f">{depth_mm:.1f}†" in text
+    assert "the mean time between rains" in text
+    assert "points.png" not in text
+    lines = catalogue.drawing("idf", station="B").figure().axes[1].collections[0]
+    assert [60, depth_mm] in [point for line in lines.get_segments() for point in line.tolist()]
 
 
 def test_a_point_at_a_gauge_has_its_depths_and_a_far_one_is_warned_of(results):

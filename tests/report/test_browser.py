@@ -11,8 +11,10 @@ import pytest
 import xarray as xr
 
 from pipeline.report.study import case_page, gauge_page
+from tests.report import study
 from tests.report.browser import PHONE, Tab, chromium
 from tests.report.study import AWKWARD, FAULT_MM, FORMULA, STORMS, TAGGED, TITLE
+from tests.support import tamia
 
 CASE = STORMS[0]
 MAPS = ("model", "observed", "difference", "contours")
@@ -207,3 +209,23 @@ def test_completeness_shows_half_a_month_missing(tab):
     )
     assert dict(cells)["001<br>2013-04"] == 50
     assert set(AWKWARD) < set(page.locator("#completeness-rows a").all_text_contents())
+
+
+def test_a_lone_gauge_is_shown_with_no_empty_chart(shared_tab, tmp_path):
+    study.write_gauges(tmp_path, [TAGGED], study.HOURS[study.HOURS.year == 2015][1400:1600])
+    study.write_run(tmp_path, "good", STORMS[0], factor=1)
+    (tmp_path / "tamia.toml").write_text(f'{study.GAUGES}[wrf.good]\nfiles = "good/*"', "utf-8")
+    assert tamia("run", tmp_path / "tamia.toml").status == 0
+    tab = Tab(shared_tab.page.context.browser, tmp_path / "results" / "report")
+    pairs = pd.read_csv(tmp_path / "results" / "verify" / "gauge_pairs.csv")
+    error_mm = pairs["model_mm"] - pairs["gauge_mm"]
+    rmse, bias = f"{(error_mm**2).mean() ** 0.5:.2f}", f"{error_mm.mean():.2f}"
+    assert f"(RMSE) of {rmse} mm" in tab.open("index.html").inner_text("main")
+    page = tab.open("campaign.html")
+    assert rows(page, "ranking") == [["good", rmse, bias]]
+    assert page.locator("figure").count() == 0
+    page = tab.open(page.get_attribute("#cases tbody a", "href"))
+    assert page.locator(".map, .chart").count() == 3
+    assert drawn(page, "hyetograph", "y") == pytest.approx(pairs["gauge_mm"].tolist())
+    assert int(page.input_value("#period")) == pairs["gauge_mm"].argmax()
+    assert tab.faults == []

@@ -50,7 +50,9 @@ def test_the_first_page_says_what_the_tables_hold(reported):
     assert len(reported.manifest.warnings) > 5
     for stage in reported.manifest.stages:
         for warning in (m for m in reported.messages(stage) if m.level == "warning"):
-            assert warning.text.replace("`", "") in text.replace("`", "")
+            # A page names a table with its stage's folder.
+            said = re.sub(r" ([a-z_]+\.csv)", rf" {stage}/\1", warning.text)
+            assert said.replace("`", "") in text.replace("`", "")
     assert "`E` {x}" in text
 
 

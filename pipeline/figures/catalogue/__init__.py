@@ -47,12 +47,12 @@ class Catalogue:
 
     def kml_subjects(self) -> list[Subject]:
         """The cases and experiments that can be exported."""
-        if not self.subjects("rmse-map"):
+        if not self.subjects("hyetographs"):
             return []
         return self._source.table("verify/cases.csv")[["case", "experiment"]].to_dict("records")
 
     def kml_subject(self, **wanted: Any) -> Subject:
-        self._require("rmse-map")
+        self._require("hyetographs")
         return choose("kml", self.kml_subjects(), wanted)
 
     def case_kml(self, case: str | None = None, experiment: str | None = None) -> bytes:

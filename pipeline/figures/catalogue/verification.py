@@ -1,5 +1,6 @@
 """The catalogue's figures of cases and of the campaign."""
 
+from collections.abc import Callable
 from functools import partial
 
 import pandas as pd
@@ -31,6 +32,11 @@ def _hours(source: Source) -> float:
 def _files(source: Source, case: str) -> dict[str, str]:
     rows = source.rows(_CASES, case=case).sort_values("experiment")
     return dict(zip(rows["experiment"], rows["file"], strict=True))
+
+
+def _on_the_field(name: str) -> Callable[[Source], pd.DataFrame]:
+    """A table's rows without those that are scored at the gauges alone."""
+    return lambda source: source.table(name).dropna(subset="rmse_mm")
 
 
 def _spans(source: Source, table: pd.DataFrame) -> pd.DataFrame:
@@ -91,7 +97,8 @@ def _when(source: Source, end: pd.Timestamp) -> str:
 
 
 def _ranking(source: Source) -> Prepared:
-    return partial(campaign.ranking, source.table(_RANKING), _colours(source), _hours(source))
+    ranked = _on_the_field(_RANKING)(source)
+    return partial(campaign.ranking, ranked, _colours(source), _hours(source))
 
 
 def _rmse_by_period(source: Source) -> Prepared:
@@ -141,8 +148,17 @@ ENTRIES = (
     Entry(
         "hyetographs", "Rain at the wettest gauges in case {case}", _hyetographs, (_CASES,), _CASE
     ),
-    Entry("case-rmse", "RMSE through time in case {case}", _case_rmse, (_SCORES,), _CASE),
-    Entry("rmse-map", "RMSE map of case {case}", _rmse_map, (_CASES,), _CASE),
+    Entry(
+        "case-rmse",
+        "RMSE through time in case {case}",
+        _case_rmse,
+        (_SCORES,),
+        _CASE,
+        _on_the_field(_SCORES),
+    ),
+    Entry(
+        "rmse-map", "RMSE map of case {case}", _rmse_map, (_CASES,), _CASE, _on_the_field(_CASES)
+    ),
     Entry(
         "period-maps",
         "Experiment {experiment} in case {case}",
@@ -151,8 +167,20 @@ ENTRIES = (
         ("case", "experiment", "period"),
         _periods,
     ),
-    Entry("ranking", "The experiments, best first", _ranking, (_RANKING,)),
-    Entry("rmse-by-period", "RMSE in every period", _rmse_by_period, (_SCORES,)),
+    Entry(
+        "ranking",
+        "The experiments, best first",
+        _ranking,
+        (_RANKING,),
+        rows=_on_the_field(_RANKING),
+    ),
+    Entry(
+        "rmse-by-period",
+        "RMSE in every period",
+        _rmse_by_period,
+        (_SCORES,),
+        rows=_on_the_field(_SCORES),
+    ),
     _error_entry("error-by-type", "type", "Error by storm type", "Storm type"),
     _error_entry("error-by-zone", "zone", "Error by zone", "Zone"),
     _error_entry(

@@ -80,9 +80,10 @@
       : [words.gauges, series.observed_mean_mm, (each) => each.mean_mm];
     const bars = { type: "bar", marker: { color: "#aab6be" }, width: series.period_ms * 0.9 };
     const floor = curve(words.floor, series.floor_mm, { color: INK, dash: "dot", width: 1.5 });
+    floor.visible = series.floor_mm.some((value) => value !== null);
     return Promise.all([
       drawSeries("hyetograph", words.rain, { ...curve(name, measured), ...bars, textposition: "none" }, modelled),
-      drawSeries("errors", words.rmse, floor, (each) => each.rmse_mm),
+      byId("errors") && drawSeries("errors", words.rmse, floor, (each) => each.rmse_mm),
     ]);
   }
 
@@ -125,7 +126,7 @@
     button.addEventListener("click", () => {
       chosen = index;
       for (const each of buttons) each.setAttribute("aria-pressed", each === button);
-      byId("rmse-of").textContent = experiments[index].name;
+      byId("rmse-of")?.replaceChildren(experiments[index].name);
       drawSoon();
       drawRmseMap();
     }),

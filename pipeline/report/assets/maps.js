@@ -98,6 +98,7 @@ function scaleBar() {
 }
 
 function drawMap(element, under, gauges) {
+  if (!element) return; // a case with no gauge field has fewer maps
   const { east, north, lines, missing_colour } = tamia.backdrop;
   const every = element.clientWidth < 260 ? 2 : 1;
   return draw(element, [...under, ...lines.map(lineTrace), gauges], {

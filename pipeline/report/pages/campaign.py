@@ -17,12 +17,12 @@ def pages(study: Study) -> Iterator[Page]:
 def _ranking(study: Study) -> Table:
     say, rows = study.say, study.table("verify/experiments.csv")
     return Table(
-        counts(say("Rank"), rows["rank"]),
+        columns.field_counts(say("Rank"), rows, "rank"),
         columns.experiments(study, rows["experiment"]),
         intervals(say("RMSE, mm"), rows["rmse_mm"], rows["rmse_low_mm"], rows["rmse_high_mm"], 2),
         *columns.scores(study, rows),
-        counts(say("Cases"), rows["n_cases"]),
-        counts(say("Periods"), rows["n_periods"]),
+        columns.field_counts(say("Cases"), rows, "n_cases"),
+        columns.field_counts(say("Periods"), rows, "n_periods"),
         source="verify/experiments.csv",
     )
 
@@ -57,7 +57,7 @@ def _cases(study: Study) -> Table:
         columns.experiments(study, rows["experiment"]).as_filter(),
         numbers(say("RMSE, mm"), rows["rmse_mm"], 2),
         columns.types(study, rows["type"]).as_filter(),
-        counts(say("Periods"), rows["n_periods"]),
+        columns.field_counts(say("Periods"), rows, "n_periods"),
         *columns.scores(study, rows),
         source="verify/cases.csv",
     )

@@ -31,7 +31,8 @@ def pages(study: Study) -> Iterator[Page]:
             "storm": next(study.rows("events/storms.csv", storm=case).itertuples(), None),
             "span": periods.label(periods.ends[0] - periods.length, periods.ends[-1]),
             "n_periods": len(periods.ends),
-            "wettest": int(periods.mean_of(scores, "observed_mean_mm").fillna(0).argmax()),
+            "wettest": _wettest(study, case, scores, periods),
+            "has_field": bool(rows["n_cells"].any()),
             "totals": _totals(study, rows),
             "peaks": _peaks(study, rows),
             "by_period": _by_period(study, scores),
@@ -103,6 +104,13 @@ def _scores(study: Study, case: str) -> pd.DataFrame:
     return scores.drop_duplicates(["experiment", "period_end_utc"], keep="last")
 
 
+def _wettest(study: Study, case: str, scores: pd.DataFrame, periods: _Periods) -> int:
+    rain_mm = periods.mean_of(scores, "observed_mean_mm")
+    if rain_mm.isna().all():
+        rain_mm = periods.mean_of(study.rows("verify/gauge_pairs.csv", case=case), "gauge_mm")
+    return int(rain_mm.fillna(0).argmax())
+
+
 def _series(
     study: Study, names: pd.Series, scores: pd.DataFrame, periods: _Periods
 ) -> dict[str, Any]:
@@ -132,7 +140,7 @@ def _series(
 def _summaries(study: Study, name: str, scores: pd.DataFrame, periods: _Periods) -> list[str]:
     errors = zip(*(periods.mean_of(scores, each) for each in ("rmse_mm", "bias_mm")), strict=True)
     return [
-        study.say("This experiment has no score for this period.")
+        study.say("This experiment has no score against a gauge field in this period.")
         if pd.isna(rmse)
         else study.say(
             "{name} in this period: RMSE {rmse:.2f} mm, bias {bias:+z.2f} mm.",
@@ -161,7 +169,7 @@ def _words(study: Study, periods: _Periods) -> dict[str, str]:
 def _totals(study: Study, rows: pd.DataFrame) -> Table:
     return Table(
         columns.experiments(study, rows["experiment"]),
-        counts(study.say("Periods"), rows["n_periods"]),
+        columns.field_counts(study.say("Periods"), rows, "n_periods"),
         numbers(study.say("RMSE, mm"), rows["rmse_mm"], 2),
         *columns.scores(study, rows),
     )

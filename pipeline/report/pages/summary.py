@@ -165,8 +165,10 @@ def _zone(study: Study, zone: int, n_gauges: int) -> Cell:
 
 def _experiments(study: Study) -> Iterator[_Finding]:
     say, ranked = study.say, study.table("verify/experiments.csv")
-    if ranked.empty or (ranked := ranked[ranked["n_cells"] > 0]).empty:
+    if not study.has_field:
+        yield from _at_the_gauges(study, ranked)
         return
+    ranked = ranked[ranked["n_cells"] > 0]
     best = ranked.iloc[0]
     error = say(
         "Against the gauges, “{name}” has a typical error (RMSE) of {rmse:.2f} mm in {hours} h. "
@@ -178,6 +180,23 @@ def _experiments(study: Study) -> Iterator[_Finding]:
     )
     headline, sureness = _lead(study, ranked) if len(ranked) > 1 else _alone(study, best)
     yield _Finding("campaign.html", say("Verification"), headline, f"{sureness} {error}")
+
+
+def _at_the_gauges(study: Study, experiments: pd.DataFrame) -> Iterator[_Finding]:
+    say, hours = study.say, study.setting("verify")["period_hours"]
+    errors = [
+        say(
+            "“{name}” has a typical error (RMSE) of {rmse:.2f} mm in {hours} h.",
+            name=row.experiment,
+            rmse=row.gauge_rmse_mm,
+            hours=hours,
+        )
+        for row in experiments.itertuples()
+        if row.n_pairs
+    ]
+    if errors:
+        headline = say("The weather model was checked at the gauges alone.")
+        yield _Finding("campaign.html", say("Verification"), headline, " ".join(errors))
 
 
 def _alone(study: Study, only: pd.Series) -> tuple[str, str]:
