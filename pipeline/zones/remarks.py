@@ -102,7 +102,7 @@ def short_record_warnings(homogeneity: pd.DataFrame) -> Iterator[Notice]:
     if len(zones):
         yield notice(
             "The regional IDF rests on under {least} station-years at some or all durations, so "
-            "its 100-year depths can be 20 % or more off. Zones affected: {zones}.",
+            "its 100-year depths can be 20 % or more off. This concerns zone no. {zones}.",
             least=_FEW_STATION_YEARS,
             zones=some_of([str(zone) for zone in zones]),
         )

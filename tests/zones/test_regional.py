@@ -82,4 +82,4 @@ def test_a_small_zones_growth_is_steadier_than_that_of_each_duration_alone():
 def test_a_zone_with_few_station_years_is_warned_of():
     tests = pd.DataFrame({"zone": [1, 1, 2, 3], "station_years": [30, 90, 50, 10]})
     (warning,) = short_record_warnings(tests)
-    assert str(warning).endswith("Zones affected: 1, 3.")
+    assert str(warning).endswith("This concerns zone no. 1, 3.")
