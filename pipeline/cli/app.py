@@ -1,5 +1,6 @@
 """The commands, and what becomes of their errors."""
 
+import gc
 import io
 import sys
 from collections.abc import Sequence
@@ -45,6 +46,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    # By default the collector keeps searching the libraries' many objects while they load.
+    gc.set_threshold(50_000)
     try:
         app(arguments, prog_name="tamia")
     except InputError as error:

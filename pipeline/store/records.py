@@ -24,10 +24,15 @@ _SCHEMA = pa.schema(
         "coarse": _STEPS,
     }
 )
+# Wet steps follow each other, and depths are a few multiples of the tip.
+_ENCODINGS = {
+    "column_encoding": {"wet_steps.list.element": "DELTA_BINARY_PACKED"},
+    "use_dictionary": ["wet_mm.list.element"],
+}
 
 
 def write_records(path: Path, records: Iterable[Record]) -> None:
-    with pq.ParquetWriter(path, _SCHEMA, use_dictionary=False, compression="zstd") as writer:
+    with pq.ParquetWriter(path, _SCHEMA, compression="zstd", **_ENCODINGS) as writer:
         for record in records:
             start = record.start.astype("datetime64[s]").item()
             row = [record.station, start, record.step_min, record.n_steps]

@@ -21,11 +21,18 @@ def append_csv(path: Path, table: pd.DataFrame) -> None:
 
 
 def _write_csv(path: Path, table: pd.DataFrame, mode: str) -> None:
-    table = table.assign(**{name: _iso(table[name]) for name in _time_columns(table)})
+    texts = {name: _digits(table[name]) for name in table.select_dtypes("floating")}
+    texts |= {name: _iso(table[name]) for name in _time_columns(table)}
+    columns = {name: texts.get(name, column.array) for name, column in table.items()}
     with path.open(mode, encoding="utf-8", newline="") as file:
-        table.to_csv(
-            file, header=mode == "w", index=False, float_format="%.10g", lineterminator="\n"
-        )
+        pd.DataFrame(columns).to_csv(file, header=mode == "w", index=False, lineterminator="\n")
+
+
+def _digits(column: pd.Series) -> pd.Series:
+    """Each distinct value is formatted once, which is several times faster than `float_format`."""
+    codes, values = pd.factorize(column + 0.0)  # Adding zero turns -0 into 0.
+    texts = np.array([*(f"{value:.10g}" for value in values.tolist()), ""], dtype=object)
+    return pd.Series(texts[codes], dtype=object)
 
 
 def read_table(path: Path, text: Sequence[str] = ()) -> pd.DataFrame:

@@ -78,7 +78,8 @@ def _write_column(
 
 def _width(column: pd.Series, decimals: int | None) -> int:
     """In characters, with the heading wrapped on two lines."""
-    shown = column.head(500).dropna().map(str if decimals is None else f"{{:.{decimals}f}}".format)
+    values = set(column.head(500).dropna().tolist())
+    shown = map(str if decimals is None else f"{{:.{decimals}f}}".format, values)
     heading = str(column.name)
     longest = max(6, len(heading) // 2, *map(len, [*heading.split(), *shown]))
     return 2 + round(1.25 * longest)  # Room for bold type and for wider fonts.
