@@ -90,7 +90,8 @@ class Bins:
     def months(self, index: NDArray[np.int64]) -> NDArray[np.int64]:
         """The calendar month in which each of these bins begins, counted from the first."""
         first, last = self.record.time_at([0, self.record.n_steps]).astype("datetime64[M]")
-        starts = self.record.position_of(np.arange(first, last) + 1) / self.steps
+        month = np.timedelta64(1, "M")
+        starts = self.record.position_of(np.arange(first, last, month) + month) / self.steps
         return np.searchsorted(starts, index, side="right")
 
 

@@ -64,7 +64,8 @@ def days_of_parts(column: dict[str, Column]) -> np.ndarray:
 def days_in_month(months: np.ndarray, day: np.ndarray) -> np.ndarray:
     """Days since 1970 of a day in a month counted from then; NaN for 30 February."""
     whole = np.nan_to_num(months).astype(np.int64).astype("datetime64[M]")
-    first, following = (m.astype("datetime64[D]").astype(float) for m in (whole, whole + 1))
+    edges = whole, whole + np.timedelta64(1, "M")
+    first, following = (edge.astype("datetime64[D]").astype(float) for edge in edges)
     return np.where(np.isfinite(months) & (first + day <= following), first + day - 1, np.nan)
 
 
