@@ -18,7 +18,9 @@ def case_kml(case: xr.Dataset, crs: str, title: str, *, speak: Language = ENGLIS
 
     A cell or a gauge that lacks a period has no total, since missing is not dry.
     """
-    case = case.isel(time=(case["model"] - case["observed"]).notnull().any(["y", "x"]).to_numpy())
+    compared = (case["model"] - case["observed"]).notnull().any(["y", "x"]).to_numpy()
+    if compared.any():  # Too few gauges give no field, and a sum of no periods would read as dry.
+        case = case.isel(time=compared)
     totals = case[["model", "observed", "gauge", "gauge_model"]].sum("time", skipna=False)
     model, observed = totals["model"], totals["observed"]
     rain, error = rain_scale(max(largest(model), largest(observed))), model - observed

@@ -88,20 +88,35 @@ def test_kml_has_the_largest_rmse_in_its_place(demo, plot, tmp_path):
     assert b"Synthetic data" in kml
 
 
-def test_in_kml_names_stay_text_and_a_missing_period_leaves_no_total():
-    field, gauge = np.ones((2, 2, 2)), np.ones((2, 4))
+def two_periods_of_1_mm():
+    gauge = np.ones((2, 4))
     gauge[0, 0] = np.nan
-    case = xr.Dataset(
+    return xr.Dataset(
         {
-            **dict.fromkeys(("model", "observed"), (("time", "y", "x"), field)),
+            **dict.fromkeys(("model", "observed"), (("time", "y", "x"), np.ones((2, 2, 2)))),
             **dict.fromkeys(("gauge", "gauge_model"), (("time", "station"), gauge)),
             **dict.fromkeys(("station_x", "station_y"), ("station", [5e5] * 4)),
-            "rmse": (("y", "x"), field[0]),
+            "rmse": (("y", "x"), np.zeros((2, 2))),
             "station_name": ("station", ODD_NAMES),
         },
         {"x": [5e5, 5.01e5], "y": [5e5, 5.01e5]},
     )
-    gauges = folders_of(case_kml(case, "EPSG:32617", ODD_NAMES[0]))["Gauges"]
+
+
+def test_in_kml_a_case_with_no_gauge_field_is_not_dry():
+    case = two_periods_of_1_mm()
+    case = case.assign(observed=case["observed"] * np.nan, rmse=case["rmse"] * np.nan)
+    folders = folders_of(case_kml(case, "EPSG:32617", "too few gauges"))
+    (model_class,) = folders["Model total (mm)"]
+    low, high = map(float, model_class.removesuffix(" mm").split(" … "))
+    assert low <= 2 <= high
+    assert not folders["Gauge field total (mm)"]
+    assert not folders["Model minus gauge field (mm)"]
+    assert "Gauge total (mm): 2.0" in folders["Gauges"]["=1+1"].findtext("{*}description")
+
+
+def test_in_kml_names_stay_text_and_a_missing_period_leaves_no_total():
+    gauges = folders_of(case_kml(two_periods_of_1_mm(), "EPSG:32617", ODD_NAMES[0]))["Gauges"]
     assert list(gauges) == ODD_NAMES
     first, second, *_ = (mark.findtext("{*}description") for mark in gauges.values())
     assert "&lt;b&gt;" in first
