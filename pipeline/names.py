@@ -10,8 +10,6 @@ from tamia_messages import InputError, notice
 
 WORK_FOLDER = ".tamia"
 """Holds an output folder's lock and drafts, and marks it as one."""
-THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
-"""The environment's variables that limit the threads of linear algebra."""
 
 _PLAIN = re.compile(r"[A-Za-z0-9]([A-Za-z0-9_.-]{0,78}[A-Za-z0-9])?")
 _WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)

@@ -2,7 +2,6 @@
 
 import gc
 import io
-import os
 import sys
 from collections.abc import Sequence
 from typing import Annotated
@@ -21,8 +20,8 @@ from pipeline.cli import (
     verify_command,
 )
 from pipeline.cli.terminal import show, speak_in, tell
-from pipeline.names import THREAD_VARIABLES
 from pipeline.version import VERSION
+from pipeline.workflow.threads import one_thread_from_the_start
 from tamia_messages import LANGUAGES, InputError, notice
 
 app = typer.Typer(
@@ -84,9 +83,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
             stream.reconfigure(errors="backslashreplace")
     # By default the collector keeps searching the libraries' many objects while they load.
     gc.set_threshold(50_000)
-    # Cores go to tasks. Threads inside each would fight over them, and change the last digits.
-    for name in THREAD_VARIABLES:
-        os.environ.setdefault(name, "1")
+    one_thread_from_the_start()
     try:
         app(arguments, prog_name="tamia")
     except InputError as error:

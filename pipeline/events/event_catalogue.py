@@ -27,8 +27,8 @@ from pipeline.idf.analysis import records_in
 from pipeline.idf.curves import RECORD_LENGTHS_TRUSTED
 from pipeline.idf.equations import tabulated
 from pipeline.idf.fit_options import check_choice, check_range, check_timezone
-from pipeline.idf.network_fit import Mapper, in_turn
 from pipeline.idf.samples import seasons_observed, within_season
+from pipeline.mapper import Mapper, in_turn
 from tamia_messages import InputError, Notice, notice, some_of, warning
 
 _ANY_DURATION = "any_duration_return_period_yr"
@@ -183,7 +183,8 @@ def catalogue_events(
     by_gauge = _type_each_gauge(features, events["station"], mapper)
     if pooled_feature == "relative":
         features = classification.relative_depths(events, thresholds_mm)
-    pooled = classification.try_pooled_types(features, resamples=resamples)
+    type_all = partial(classification.try_pooled_types, resamples=resamples)
+    (pooled,) = mapper(type_all, [features], notice("Types"))
     events = _described(
         events, classification.type_columns(events.index, pooled, by_gauge), timezone
     )

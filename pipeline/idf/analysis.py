@@ -12,9 +12,10 @@ import pandas as pd
 from pipeline.gauges import Record, as_record, as_records
 from pipeline.idf.fit_options import PEAK_METHODS, RETURN_PERIODS_YR, Options
 from pipeline.idf.idf_remarks import unused_options
-from pipeline.idf.network_fit import Candidate, Mapper, attempt, fit_candidates, in_turn
+from pipeline.idf.network_fit import Candidate, attempt, fit_candidates
 from pipeline.idf.result import Idf, NetworkIdf
 from pipeline.idf.samples import gauge_of_record, gauge_of_table
+from pipeline.mapper import Mapper, in_turn
 from tamia_messages import InputError, notice, some_of
 
 _MAXIMA_COLUMNS = ["station", "year", "duration_min", "depth_mm"]

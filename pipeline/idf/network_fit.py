@@ -1,7 +1,7 @@
 """Fitting a network: each gauge by its method, then design depths and tables for all at once."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -19,7 +19,7 @@ from pipeline.idf.design_depths import (
 )
 from pipeline.idf.equations import equation_table
 from pipeline.idf.fit_options import DURATION_GEV, REGIONAL_GEV, NoFit, Options
-from pipeline.idf.maxima import Floats
+from pipeline.idf.maxima import Floats, Steps
 from pipeline.idf.peaks_over_threshold import (
     Shapes,
     estimate_at_site,
@@ -31,16 +31,10 @@ from pipeline.idf.result import NetworkIdf, annual_maxima_table, grouped
 from pipeline.idf.samples import Gauge, long_enough
 from pipeline.idf.trends import fit_covariate, trend_table
 from pipeline.idf.uncertainty import Estimate, Estimates, ReturnPeriods, check_size
+from pipeline.mapper import Mapper, in_turn
 from tamia_messages import InputError, Notice, notice, warning
 
-Mapper = Callable[[Callable[[Any], Any], Iterable[Any], Notice], Iterable[Any]]
-"""Runs a task over items, under a label, and gives the outcomes in order."""
-
 _PLACE = ["easting_m", "northing_m"]
-
-
-def in_turn(task: Callable[[Any], Any], items: Iterable[Any], label: Notice) -> Iterator[Any]:
-    return map(task, items)
 
 
 class Candidate(NamedTuple):
@@ -90,7 +84,7 @@ def fit_candidates(
 
     shortest = np.nanmin(years, axis=1).tolist()
     design, read = _curves(names, depths, periods, shortest)
-    without = list(map(network.fit_version(candidates, "without_suspects").get, names))
+    without = list(map(network.fit_version(candidates, "without_suspects", mapper).get, names))
     tables = {
         "depths": _depth_table(depths, estimates, covariate, years, without, periods, options),
         "equations": equation_table([one for each in equations for one in each]).assign(
@@ -107,7 +101,7 @@ def fit_candidates(
     for table in tables.values():
         table.insert(0, "station", station_names.take(table.pop("gauge").to_numpy(int)))
     if any(each.unchecked for each in candidates):
-        unchecked = network.fit_version(candidates, "unchecked")
+        unchecked = network.fit_version(candidates, "unchecked", mapper)
         tables["quality_effect"] = _quality_effect(candidates, unchecked, design)
     tables["gauges"] = _gauge_table(
         candidates, dict(zip(names, estimates.pool_gauges, strict=True))
@@ -186,10 +180,7 @@ class NetworkModel(NamedTuple):
         estimates = Estimates.blank(len(gauges), np.array(sorted(durations)), self.periods)
         places = self.places.loc[[gauge.station for gauge in gauges]]
         self._fit_alone(gauges, estimates, mapper)
-        # A season's maxima are not a year's, so the two kinds are never pooled.
-        for is_seasonal in (False, True):
-            rows = np.flatnonzero([bool(gauge.season) == is_seasonal for gauge in gauges])
-            self._fit_pooled(gauges, rows, places, estimates)
+        self._fit_pooled(gauges, places, estimates, mapper)
         factors, covariate = np.full(len(gauges), options.climate_multiplier), None
         if options.covariate is not None:
             covariate = fit_covariate(gauges, Pools(places[_PLACE].to_numpy()), options)
@@ -217,51 +208,40 @@ class NetworkModel(NamedTuple):
                 estimates.distribution[cell], estimates.gev[cell] = name, gev
 
     def _fit_pooled(
-        self, gauges: Sequence[Gauge], rows: Any, places: pd.DataFrame, estimates: Estimates
+        self, gauges: Sequence[Gauge], places: pd.DataFrame, estimates: Estimates, mapper: Mapper
     ) -> None:
-        """At each duration, a pool is drawn from the gauges that have it."""
-        places_m, resamples = places[_PLACE].to_numpy(), self.options.resamples
-        known_pools: dict[bytes, Pools] = {}
-
-        def pools_of(members: Any) -> Pools:
-            if members.tobytes() not in known_pools:
-                known_pools[members.tobytes()] = Pools(places_m[members])
-            return known_pools[members.tobytes()]
-
-        def keep(members: Any, takers: Any, duration: int, estimate: Estimate) -> None:
-            taken = Estimate(*(each[..., takers, :] for each in estimate))
-            estimates.put(members[takers], duration, taken)
-            sizes = np.maximum(estimates.pool_gauges[members], pools_of(members).sizes)
-            estimates.pool_gauges[members[takers]] = sizes[takers]
-
-        for duration in sorted({d for row in rows for d in gauges[row].fitted_min}):
-            having = np.array([row for row in rows if duration in gauges[row].fitted_min])
-            pooled = np.array([self._is_pooled(gauges[row]) for row in having])
-            by_peaks = np.array([bool(gauges[row].peaks) for row in having])
-            if len(members := having[pooled & by_peaks]):
-                chosen = [gauges[row] for row in members]
-                estimate = pooled_pareto(
-                    chosen, duration, pools_of(members), self.periods, resamples
-                )
-                keep(members, slice(None), duration, estimate)
-            if (takers := pooled & ~by_peaks).any():
-                # Gauges that are fitted in other ways lend their annual maxima.
-                lends = np.array([gauges[row].has_maxima(duration) for row in having]) | takers
-                members, takers = having[lends], takers[lends]
-                estimate, gev = pooled_gev(
-                    [gauges[row] for row in members],
-                    duration,
-                    pools_of(members),
-                    places.iloc[members],
-                    self.periods.as_yearly_chances(),
-                    resamples,
-                    halves=self.halves,
-                )
-                keep(members, takers, duration, estimate)
-                cells = members[takers], estimates.column(duration)
+        poolings = list(self._poolings(gauges))
+        task = _PooledFits(gauges, places, self.periods, self.options.resamples, self.halves)
+        outcomes = mapper(task, poolings, notice("IDF"))
+        for (duration, members, takers, _), (estimate, gev, sizes) in zip(
+            poolings, outcomes, strict=True
+        ):
+            rows = members[takers]
+            estimates.put(rows, duration, Estimate(*(each[..., takers, :] for each in estimate)))
+            estimates.pool_gauges[rows] = np.maximum(estimates.pool_gauges[rows], sizes[takers])
+            if gev is not None:
+                cells = rows, estimates.column(duration)
                 estimates.distribution[cells], estimates.gev[cells] = REGIONAL_GEV, gev[takers]
 
-    def fit_version(self, candidates: list[Candidate], version: str) -> dict[str, Curves]:
+    def _poolings(self, gauges: Sequence[Gauge]) -> Iterator["_Pooling"]:
+        """At each duration, a pool is drawn from the gauges that have it."""
+        # A season's maxima are not a year's, so the two kinds are never pooled.
+        for is_seasonal in (False, True):
+            rows = [row for row, each in enumerate(gauges) if bool(each.season) == is_seasonal]
+            for duration in sorted({d for row in rows for d in gauges[row].fitted_min}):
+                having = np.array([row for row in rows if duration in gauges[row].fitted_min])
+                pooled = np.array([self._is_pooled(gauges[row]) for row in having])
+                by_peaks = np.array([bool(gauges[row].peaks) for row in having])
+                if len(members := having[pooled & by_peaks]):
+                    yield _Pooling(duration, members, slice(None), by_peaks=True)
+                if (takers := pooled & ~by_peaks).any():
+                    # Gauges that are fitted in other ways lend their annual maxima.
+                    lends = np.array([gauges[row].has_maxima(duration) for row in having]) | takers
+                    yield _Pooling(duration, having[lends], takers[lends], by_peaks=False)
+
+    def fit_version(
+        self, candidates: list[Candidate], version: str, mapper: Mapper = in_turn
+    ) -> dict[str, Curves]:
         """The design curves of the gauges that have this version, when all take it."""
         changed = {each.station for each in candidates if isinstance(getattr(each, version), Gauge)}
         versions = [getattr(each, version) or each.kept for each in candidates]
@@ -272,12 +252,51 @@ class NetworkModel(NamedTuple):
             return {}
         quick = self._replace(options=replace(self.options, resamples=0), halves=False)
         try:
-            depths = quick.fit(gauges)[1]
+            depths = quick.fit(gauges, mapper)[1]
         except InputError:  # A year that comes back may have no value of the covariate.
             return {}
         names = [gauge.station for gauge in gauges]
         design, _ = _curves(names, depths, self.periods, [np.nan] * len(names))
         return {station: curves for station, curves in design.items() if station in changed}
+
+
+class _Pooling(NamedTuple):
+    duration_min: int
+    members: Steps
+    """The rows of the gauges that pools are drawn from."""
+    takers: Any
+    """Which of the members take the pooled fit."""
+    by_peaks: bool
+
+
+@dataclass
+class _PooledFits:
+    """A task, which gives a pooling's estimate, its GEV if it is one, and the pools' sizes."""
+
+    gauges: Sequence[Gauge]
+    places: pd.DataFrame
+    periods: ReturnPeriods
+    resamples: int
+    halves: bool
+    _pools: dict[bytes, Pools] = field(default_factory=dict)
+
+    def __call__(self, pooling: _Pooling) -> tuple[Estimate, Floats | None, Steps]:
+        duration, members, _, by_peaks = pooling
+        gauges, places = [self.gauges[row] for row in members], self.places.iloc[members]
+        if members.tobytes() not in self._pools:
+            self._pools[members.tobytes()] = Pools(places[_PLACE].to_numpy())
+        pools, periods = self._pools[members.tobytes()], self.periods
+        if by_peaks:
+            return (
+                pooled_pareto(gauges, duration, pools, periods, self.resamples),
+                None,
+                pools.sizes,
+            )
+        yearly = periods.as_yearly_chances()
+        fit = pooled_gev(
+            gauges, duration, pools, places, yearly, self.resamples, halves=self.halves
+        )
+        return *fit, pools.sizes
 
 
 def _estimate_alone(

@@ -8,7 +8,7 @@ through them; a gauge's own fit is noisy, and is smoothed.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from statistics import NormalDist
 
 import numpy as np
@@ -20,7 +20,9 @@ from scipy.spatial import KDTree
 
 from clustering import SpatialModel, filtered_index
 from pipeline.design.depth_tables import Floats
+from pipeline.mapper import Mapper, in_turn
 from pipeline.maps.depth_arrays import BOUNDS
+from tamia_messages import notice
 
 _FITTED_AT_YR = 10
 _NOISE_OF_POOLED_DEPTHS = 0.01
@@ -34,6 +36,9 @@ _USUAL_DEVIATION, _USUAL_RANGE_M = 0.15, 20_000
 _SAME_PATTERN = 1e-3
 _OWN_SITE_IN_SPACINGS = 0.4
 """What a gauge shares with no neighbour, the nugget, fades out over this distance from it."""
+
+_Group = tuple[NDArray[np.bool_], tuple[np.ndarray, np.ndarray]]
+"""Some gauges, and the durations and return periods at which they share their weights."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,29 +54,45 @@ class DepthKriging:
     """On which to judge altitude. Pooled depths have leant on it already, and would favour it."""
 
     def at(
-        self, places_m: Floats, *, reach_km: float, altitude_m: Floats | None = None
+        self,
+        places_m: Floats,
+        *,
+        reach_km: float,
+        altitude_m: Floats | None = None,
+        mapper: Mapper = in_turn,
     ) -> tuple[Floats, list[int]]:
         """Depth and its bounds by duration, return period and place, with NaN out of reach; and
         the durations at which altitude was used."""
         depth_mm = self.at_gauges["depth"]
         found = np.full((3, *depth_mm.shape[:2], len(places_m)), np.nan, np.float32)
-        with_altitude: list[int] = []
-        for gauges, layers in self._alike():
-            distance_m = KDTree(self._places_m[gauges]).query(places_m)[0]
-            near = distance_m <= 1000 * reach_km
-            spread, variance = self._spread(gauges, layers, places_m[near], None)
-            minutes = depth_mm["duration"].values[layers[0]]
-            if altitude_m is not None and self._favours_altitude(gauges, layers):
-                high = near & np.isfinite(altitude_m)
-                redone = self._spread(gauges, layers, places_m[high], altitude_m[high])
-                spread[high[near]], variance[high[near]] = redone
-                with_altitude += minutes.tolist()
-            if gauges.sum() < _GAUGES_FOR_A_COVARIANCE:
-                usual = -2 * _USUAL_DEVIATION**2 * np.expm1(-distance_m[near] / _USUAL_RANGE_M)
-                variance = np.maximum(variance, usual)
+        with_altitude: set[int] = set()
+        groups = list(self._alike())
+        outcomes = mapper(
+            partial(self._krige, places_m, reach_km, altitude_m), groups, notice("Maps")
+        )
+        for (_, layers), (near, values, used_altitude) in zip(groups, outcomes, strict=True):
             rows, columns = (index[:, None] for index in layers)
-            found[:, rows, columns, np.flatnonzero(near)] = self._with_bounds(spread, variance)
-        return found.astype(float), sorted(set(with_altitude))
+            found[:, rows, columns, np.flatnonzero(near)] = values
+            if used_altitude:
+                with_altitude.update(depth_mm["duration"].values[layers[0]].tolist())
+        return found.astype(float), sorted(with_altitude)
+
+    def _krige(
+        self, places_m: Floats, reach_km: float, altitude_m: Floats | None, group: _Group
+    ) -> tuple[NDArray[np.bool_], NDArray[np.float32], bool]:
+        """The places within reach, their depths and bounds, and whether altitude was used."""
+        gauges, layers = group
+        distance_m = KDTree(self._places_m[gauges]).query(places_m)[0]
+        near, used_altitude = distance_m <= 1000 * reach_km, False
+        spread, variance = self._spread(gauges, layers, places_m[near], None)
+        if altitude_m is not None and self._favours_altitude(gauges, layers):
+            high, used_altitude = near & np.isfinite(altitude_m), True
+            redone = self._spread(gauges, layers, places_m[high], altitude_m[high])
+            spread[high[near]], variance[high[near]] = redone
+        if gauges.sum() < _GAUGES_FOR_A_COVARIANCE:
+            usual = -2 * _USUAL_DEVIATION**2 * np.expm1(-distance_m[near] / _USUAL_RANGE_M)
+            variance = np.maximum(variance, usual)
+        return near, self._with_bounds(spread, variance).astype(np.float32), used_altitude
 
     @cached_property
     def _places_m(self) -> Floats:
@@ -98,7 +119,7 @@ class DepthKriging:
     def _z(self) -> float:
         return NormalDist().inv_cdf((1 + self.confidence) / 2)
 
-    def _alike(self) -> Iterator[tuple[NDArray[np.bool_], tuple[np.ndarray, np.ndarray]]]:
+    def _alike(self) -> Iterator[_Group]:
         """Sets of (duration, return period) that share gauges and weights: those of one duration,
         and of its neighbours where they differ by a factor, as fixed shares of a day's depth do."""
         groups: list[tuple[NDArray[np.bool_], Floats, list[tuple[int, int]]]] = []

@@ -17,6 +17,7 @@ from pyproj import Transformer
 from scipy.spatial import KDTree
 
 from pipeline.design.depth_tables import Floats, between_entries
+from pipeline.mapper import Mapper, in_turn
 from pipeline.maps.daily_gauges import carry_to_daily_gauges, daily_gauges, daily_warnings
 from pipeline.maps.depth_arrays import (
     BOUNDS,
@@ -71,6 +72,8 @@ class DepthSurface:
         The size of the maps' cells. Left out, a quarter of the gauge spacing.
     radii_km
         Cressman's radii. The third also sets the margin of the maps.
+    mapper
+        As in `fit_network`.
 
     Attributes
     ----------
@@ -101,6 +104,7 @@ class DepthSurface:
         reach_km: float | None = None,
         cell_km: float | None = None,
         radii_km: Sequence[float] | None = None,
+        mapper: Mapper = in_turn,
     ) -> None:
         if method not in ("kriging", "cressman"):
             cause = notice("there is no method '{method}'", method=method)
@@ -114,7 +118,7 @@ class DepthSurface:
         self._at_gauges = by_layer_and_gauge(self.depths)
         self._stations = sites.loc[self._at_gauges["station"].values]
         self._reach_km, self._cell_km, self._radii_km = reach_km, cell_km, radii_km
-        self._terrain_path = terrain
+        self._terrain_path, self._mapper = terrain, mapper
 
     def __repr__(self) -> str:
         durations, periods, gauges = self._at_gauges["depth"].shape
@@ -241,7 +245,10 @@ class DepthSurface:
             return self.maps_with_intervals(*(at_gauges[name].values.tolist() for name in LAYERS))
         reach_km = max(self.reach_km, 1.5 * grid.cell_km)  # to all four nodes around a gauge
         found, with_altitude = self._kriging.at(
-            grid.centres(), reach_km=reach_km, altitude_m=self._node_altitudes_m()
+            grid.centres(),
+            reach_km=reach_km,
+            altitude_m=self._node_altitudes_m(),
+            mapper=self._mapper,
         )
         layers = at_gauges.isel(station=0, drop=True)
         nodes = {

@@ -4,7 +4,7 @@ Each gauge is checked alone, so that it is fit to be a neighbour, and then among
 A check sees what those before it have left.
 """
 
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence, ValuesView
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence, ValuesView
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 from numbers import Real
@@ -15,6 +15,7 @@ import pandas as pd
 
 from pipeline.gauges import Reading as GaugeReading
 from pipeline.gauges.record import Record, as_records
+from pipeline.mapper import Mapper, in_turn
 from pipeline.quality.findings import Finding, apply_findings, log_of, log_rows, merged_log
 from pipeline.quality.neighbour_checks import (
     against_observer,
@@ -199,9 +200,6 @@ def check_among(review: Review, around: Surroundings) -> list[Finding]:
     return review.findings
 
 
-Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
-
-
 def _check_spikes(review: Review, neighbours: Sequence[Neighbour]) -> None:
     """Both checks see all the spikes, and each gets one finding: the first that removes it."""
     record, factor = review.record, review.rules.spike_factor
@@ -323,7 +321,7 @@ def check_network(
     stations: pd.DataFrame | None,
     rules: Rules,
     overrules: Sequence[Overrule],
-    mapper: Mapper = map,
+    mapper: Mapper = in_turn,
 ) -> Iterator[Checked]:
     """Check each gauge alone, then each among its neighbours."""
 
@@ -342,7 +340,8 @@ def check_network(
 
     if not len(records):
         return
-    names, steps, periods, alone = zip(*mapper(_alone, map(review, records)), strict=True)
+    label = notice("Checking gauges")
+    names, steps, periods, alone = zip(*mapper(_alone, map(review, records), label), strict=True)
     rules.refuse_unknown_stations(dict(zip(names, steps, strict=True)))
     nearest = nearest_gauges(
         positions_km(stations, names),
@@ -351,7 +350,7 @@ def check_network(
         radius_km=rules.neighbour_radius_km,
     )
     dry = _absent_is_dry(stations)
-    for index, among in enumerate(mapper(_among, map(task, range(len(records))))):
+    for index, among in enumerate(mapper(_among, map(task, range(len(records))), label)):
         read, findings = records[index], alone[index] + among
         yield Checked(read, apply_findings(read, findings), findings, nearest[index])
 

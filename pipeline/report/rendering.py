@@ -61,6 +61,7 @@ def neighbours(links: Sequence[Cell], index: int) -> list[Cell | None]:
 class Renderer:
     def __init__(self, study: Study, attachments: Mapping[tuple[object, ...], str]) -> None:
         """`attachments` gives the file of each figure or export, by its name and subject."""
+        self.study, self._attachments = study, attachments
         self.copies = Copies(study.results)
         self._templates = Environment(
             loader=PackageLoader(__package__),
@@ -102,6 +103,9 @@ class Renderer:
             copy_of=cache(self.copies.link),
             formula=formula,
         )
+
+    def __reduce__(self) -> tuple[type, tuple]:
+        return Renderer, (self.study, self._attachments)
 
     def html(self, page: Page) -> bytes:
         template = self._templates.get_template(page.template or page.name)

@@ -84,6 +84,10 @@ class Study:
         self._tables: dict[str, pd.DataFrame] = {}
         self._indices: dict[tuple[str, str], Mapping] = {}
 
+    def __reduce__(self) -> tuple[type, tuple]:
+        """Another process reads for itself what it needs."""
+        return Study, (self.results, self.settings, self._folder)
+
     def table(self, name: str) -> pd.DataFrame:
         """A stored table, or an empty one where there is none."""
         if name not in self._tables:

@@ -1,6 +1,7 @@
 """All the pages, and all the figures that they show."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 
 from pipeline.names import safe_name
 from pipeline.report.figures.catalogue import Catalogue
@@ -17,20 +18,32 @@ from pipeline.report.pages import (
 )
 from pipeline.report.rendering import Page
 from pipeline.report.shown_study import Study
+from pipeline.report.shown_verification import verifications
 
 Key = tuple[object, ...]
 """A figure's name, followed by its subject."""
+Section = Callable[[Study], Iterator[Page]]
+
+_GAUGES_AT_ONCE, _CASES_AT_ONCE = 250, 10
 
 # Only these are drawn ahead, as pictures to take away. The browser draws all else.
 _SHOWN = ("network", "zones")
 
 
-def all_pages(study: Study) -> Iterator[Page]:
-    of_gauges = (
-        (data_page, gauge_pages, events_page, zones_page, design_page) if study.gauge_names else ()
-    )
-    for section in (summary_page, *of_gauges, campaign_page, case_pages, method_page):
-        yield from section.pages(study)
+def sections(study: Study) -> list[Section]:
+    """All the pages, in parts that can be made side by side. The slowest come first."""
+    parts: list[Section] = []
+    if study.gauge_names:
+        parts += [design_page.pages, gauge_pages.listing, data_page.pages]
+        parts += [events_page.pages, zones_page.pages]
+        parts += _in_parts(gauge_pages.pages, len(study.gauge_names), _GAUGES_AT_ONCE)
+    most_cases = max(len(each.cases) for each in verifications(study))
+    parts += [campaign_page.pages, *_in_parts(case_pages.pages, most_cases, _CASES_AT_ONCE)]
+    return [*parts, summary_page.pages, method_page.pages]
+
+
+def _in_parts(pages: Callable[..., Iterator[Page]], count: int, size: int) -> list[Section]:
+    return [partial(pages, part=slice(first, first + size)) for first in range(0, count, size)]
 
 
 def shown_figures(catalogue: Catalogue) -> dict[Key, dict[str, object]]:

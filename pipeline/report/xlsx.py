@@ -20,6 +20,9 @@ import pandas as pd
 from xlsxwriter import Workbook
 from xlsxwriter.utility import xl_col_to_name
 
+from pipeline.mapper import Mapper, in_turn
+from tamia_messages import notice
+
 _DAY_ZERO = pd.Timestamp("1899-12-30")
 _LONGEST_TEXT = 32_767
 # What XML cannot hold is written as _xHHHH_, and so is the start of text that looks like that.
@@ -42,7 +45,7 @@ class Sheet:
     """Shown, by heading. The cells keep every digit."""
 
 
-def workbook_bytes(title: str, sheets: Sequence[Sheet]) -> bytes:
+def workbook_bytes(title: str, sheets: Sequence[Sheet], mapper: Mapper = in_turn) -> bytes:
     """The same sheets always give the same bytes."""
     content = io.BytesIO()
     with Workbook(content, {"in_memory": True}) as book:
@@ -50,12 +53,12 @@ def workbook_bytes(title: str, sheets: Sequence[Sheet]) -> bytes:
         for sheet in sheets:
             _add_sheet(book, title, sheet)
     tables = {f"xl/worksheets/sheet{n}.xml": sheet.table for n, sheet in enumerate(sheets, 1)}
+    with zipfile.ZipFile(content) as source:
+        parts = [(source.read(part), tables.get(part.filename)) for part in source.infolist()]
     filled = io.BytesIO()
-    with zipfile.ZipFile(content) as source, zipfile.ZipFile(filled, "w") as target:
-        for part in source.infolist():
-            xml = source.read(part)
-            if part.filename in tables:
-                xml = _with_rows(xml.decode(), tables[part.filename]).encode()
+    with zipfile.ZipFile(filled, "w") as target:
+        texts = mapper(_filled, parts, notice("Workbook"))
+        for part, xml in zip(source.infolist(), texts, strict=True):
             target.writestr(part, xml, zipfile.ZIP_DEFLATED, compresslevel=2)
     return filled.getvalue()
 
@@ -90,6 +93,11 @@ def _format_column(
     if pd.api.types.is_string_dtype(column.dropna()):
         style["indent"] = 1
     page.set_column(index, index, min(width, _WIDEST), book.add_format(style))
+
+
+def _filled(part: tuple[bytes, pd.DataFrame | None]) -> bytes:
+    xml, table = part
+    return xml if table is None else _with_rows(xml.decode(), table).encode()
 
 
 def _with_rows(xml: str, table: pd.DataFrame) -> str:

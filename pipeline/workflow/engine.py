@@ -3,7 +3,7 @@
 import importlib
 import os
 import platform
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from importlib import metadata
@@ -12,11 +12,14 @@ from typing import Any
 
 from pipeline.names import as_path
 from pipeline.version import code_version
+from pipeline.workflow.cluster import Cluster
 from pipeline.workflow.config.study import Config, load_config
+from pipeline.workflow.cores import Cores
 from pipeline.workflow.folder import OutputFolder, digest, locked_folder
 from pipeline.workflow.job import CannotRun, Job
 from pipeline.workflow.results import Manifest, Message, Results, StageEntry
-from pipeline.workflow.tasks import TaskMap, one_thread, task_map
+from pipeline.workflow.tasks import Workers
+from pipeline.workflow.threads import one_thread
 from tamia_messages import Notice, notice
 
 
@@ -31,6 +34,12 @@ class Stage:
     """The stages whose results it may read."""
     needs_gauges: bool = True
     """In a study without [gauges], such a stage has no results and says nothing."""
+    loads: tuple[str, ...] = ()
+    """Slow modules that its own does not import, but its tasks will. Idle workers load them."""
+
+    @property
+    def module(self) -> str:
+        return f"pipeline.workflow.stages.{self.name}_stage"
 
 
 _CLIMATOLOGY = ("records", "quality", "idf", "events", "zones")
@@ -40,7 +49,12 @@ STAGES = (
     Stage("quality", ("quality",), ("records",)),
     Stage("idf", ("idf",), ("records", "quality")),
     Stage("events", ("events",), ("records", "quality", "idf")),
-    Stage("zones", ("zones",), ("records", "quality", "idf", "events")),
+    Stage(
+        "zones",
+        ("zones",),
+        ("records", "quality", "idf", "events"),
+        loads=("scipy.stats", "sklearn.cluster"),
+    ),
     Stage("maps", ("maps", "field", "report"), ("records", "idf", "zones")),
     Stage("workbook", ("report",), (*_CLIMATOLOGY, "maps")),
     Stage("verify", ("wrf", "analysis", "verify", "field"), _CLIMATOLOGY, needs_gauges=False),
@@ -135,14 +149,24 @@ def update_study(
     root = config.output_folder(out).absolute()
     observer = observer or Observer()
     observer.opened(config)
-    with locked_folder(root) as output, task_map(workers, scheduler) as tasks, closing(observer):
+    with (
+        locked_folder(root) as output,
+        closing(_workers(workers, scheduler)) as pool,
+        closing(observer),
+    ):
         manifest = Manifest(versions=_versions(), settings=config.model_dump(mode="json"))
-        run = _Run(config, output, manifest, tasks, observer)
+        run = _Run(config, output, manifest, pool, observer, report)
         borrowed = stored_climatology and run.borrow_stored_records()
         for stage in STAGES[1:] if borrowed else STAGES:
-            run.update(stage, may_redo=report or stage.name != "report")
+            run.update(stage)
         output.publish(manifest)
     return Results(root, manifest)
+
+
+def _workers(count: int | None, scheduler: str | None) -> Workers:
+    if scheduler:
+        return Cluster(scheduler)
+    return Workers() if count == 1 else Cores(count)
 
 
 @dataclass
@@ -150,10 +174,11 @@ class _Run:
     config: Config
     output: OutputFolder
     manifest: Manifest
-    tasks: TaskMap
+    workers: Workers
     observer: Observer
+    report: bool
 
-    def update(self, stage: Stage, may_redo: bool) -> None:
+    def update(self, stage: Stage) -> None:
         if stage.needs_gauges and self.config.gauges is None:
             self.manifest.stages[stage.name] = StageEntry(key="")
             return
@@ -162,12 +187,13 @@ class _Run:
         entry = self.output.current(stage.name, key)
         redone = entry is None
         if entry is None:
-            if not may_redo:
+            if not self._may_redo(stage):
                 return
             if stage.name == "report":
                 # A report that fails or is interrupted must lose no numbers.
                 self.output.publish_ahead_of(stage.name, self.manifest)
             self.observer.started(stage.name)
+            self._announce(STAGES[STAGES.index(stage) :])
             entry = self.output.finish(stage.name, self._redo(stage, key, list(inputs)))
         self.manifest.stages[stage.name] = entry
         self.observer.ended(stage.name, entry, redone)
@@ -193,6 +219,17 @@ class _Run:
         )
         return True
 
+    def _may_redo(self, stage: Stage) -> bool:
+        if stage.needs_gauges:
+            return self.config.gauges is not None
+        return self.report or stage.name != "report"
+
+    def _announce(self, stages: Sequence[Stage]) -> None:
+        coming = list(filter(self._may_redo, stages))
+        modules = [name for stage in coming for name in (stage.module, *stage.loads)]
+        own = [stage.module for stage in coming]
+        self.workers.expect(modules, own, self.output.fingerprints.input_bytes)
+
     def _inputs(self, stage: Stage) -> dict[str, str]:
         inputs = {
             _relative(path, self.config.folder): self.output.fingerprints.of_input(path)
@@ -216,7 +253,7 @@ class _Run:
         job = Job(stage.name, config, results, entry, self.output, self._map, code_version())
         try:
             with one_thread():
-                importlib.import_module(f"pipeline.workflow.stages.{stage.name}_stage").run(job)
+                importlib.import_module(stage.module).run(job)
         except CannotRun as stop:
             entry.messages.append(Message.of("skipped", stop.reason))
         except (OSError, RuntimeError):
@@ -231,7 +268,7 @@ class _Run:
         label: str | Notice,
         total: int | None,
     ) -> Iterator[Any]:
-        return self.observer.track(self.tasks(task, items), label, total)
+        return self.observer.track(self.workers.map(task, items), label, total)
 
 
 def _versions() -> dict[str, str]:

@@ -18,7 +18,7 @@ Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
 
-class Mapper(Protocol):
+class _Mapper(Protocol):
     def __call__(
         self,
         task: Callable[[Any], Any],
@@ -45,7 +45,7 @@ class Job:
     results: Results
     entry: StageEntry
     _output: OutputFolder
-    _mapper: Mapper
+    _mapper: _Mapper
     _code_version: str
 
     def map(
@@ -57,7 +57,8 @@ class Job:
     ) -> Iterator[Outcome]:
         """Run independent tasks, perhaps on other machines, and give their outcomes in order.
 
-        The task must be picklable, and must return its results, not write them.
+        The task must be picklable, and must return its results, not write them. `total` is the
+        number of items, where they cannot tell it themselves.
         """
         return self._mapper(task, items, label, len(items) if isinstance(items, Sized) else total)
 

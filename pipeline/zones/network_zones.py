@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
@@ -10,6 +11,7 @@ import shapely
 
 from clustering import TYPES, Zones, find_zones, leaf_table, merge_table
 from pipeline.idf.fit_options import RETURN_PERIODS_YR
+from pipeline.mapper import Mapper, in_turn
 from pipeline.zones import cautions
 from pipeline.zones.areas import areas_within, in_degrees
 from pipeline.zones.description import gauge_table, trait_table, zone_summary
@@ -61,6 +63,7 @@ def rainfall_zones(
     reach_km: float = 10,
     boundary: str | Path | None = None,
     crs: str | None = None,
+    mapper: Mapper = in_turn,
 ) -> RainfallZones:
     """Find a network's rainfall zones, test them, and give each a polygon and a growth curve.
 
@@ -89,6 +92,8 @@ def rainfall_zones(
         A GeoJSON file, shapefile or GeoPackage whose polygons the zones fill.
     crs
         The system of `easting_m` and `northing_m`, if the table has those in place of degrees.
+    mapper
+        As in `fit_network`.
 
     Returns
     -------
@@ -117,22 +122,23 @@ def rainfall_zones(
         remedy = notice("Give a DataFrame with station, year, duration_min and depth_mm")
         raise InputError(notice("a table of annual maxima was expected"), remedy)
     counts = _type_counts(events, sites.index)
-    zones = find_zones(
-        sites,
-        None if events is None else counts,
+    find = partial(
+        find_zones,
+        type_counts=None if events is None else counts,
         annual_maxima=fitted.annual_maxima,
         method=method,
         n_zones=count,
         splits=splits,
         resamples=resamples,
     )
+    (zones,) = mapper(find, [sites], notice("Zones"))
     zone_of = zones.gauges["zone"]
     areas = areas_within(sites.join(zone_of), crs=crs, reach_km=reach_km, boundary=boundary)
     tables = {
         "zones": gauge_table(zones, counts),
         "summary": zone_summary(zones, sites, counts, areas.by_zone),
         **_clustering_tables(zones),
-        **_regional_tables(fitted, zone_of),
+        **_regional_tables(fitted, zone_of, mapper),
     }
     facts = {"clipped_to": areas.clipped_to, **_facts(zones, fitted)}
     notices = [
@@ -167,7 +173,9 @@ def _clustering_tables(zones: Zones) -> dict[str, pd.DataFrame]:
     }
 
 
-def _regional_tables(fitted: IdfTables, zone_of: pd.Series) -> dict[str, pd.DataFrame]:
+def _regional_tables(
+    fitted: IdfTables, zone_of: pd.Series, mapper: Mapper
+) -> dict[str, pd.DataFrame]:
     """From the gauges that have a fit, with the factors that their own depths have."""
     maxima, facts, periods = fitted.annual_maxima, fitted.facts, RETURN_PERIODS_YR
     assert maxima is not None
@@ -175,16 +183,15 @@ def _regional_tables(fitted: IdfTables, zone_of: pd.Series) -> dict[str, pd.Data
         maxima = maxima[maxima["station"].isin(fitted.depths["station"].unique())]
         periods = fitted.depths["return_period_yr"].unique()
     maxima = maxima.assign(depth_mm=maxima["depth_mm"] * facts.get("climate_factor", 1))
-    found = {
-        zone: analyse_zone(
-            rows,
-            return_periods_yr=facts.get("return_periods_yr", periods),
-            annual=facts.get("annual", True),
-            confidence=facts.get("confidence") or 0.9,
-        )
-        for zone, rows in maxima.groupby(maxima["station"].map(zone_of))
-    }
-    kept = {int(zone): tables for zone, tables in found.items() if tables}
+    analyse = partial(
+        analyse_zone,
+        return_periods_yr=facts.get("return_periods_yr", periods),
+        annual=facts.get("annual", True),
+        confidence=facts.get("confidence") or 0.9,
+    )
+    by_zone = dict(iter(maxima.groupby(maxima["station"].map(zone_of))))
+    found = mapper(analyse, list(by_zone.values()), notice("Zones"))
+    kept = {int(zone): tables for zone, tables in zip(by_zone, found, strict=True) if tables}
     joined = (
         pd.concat(tables, keys=list(kept), names=["zone"])
         .reset_index("zone")

@@ -1,20 +1,24 @@
 """The same input gives the same bytes, wherever and however it is run."""
 
 import json
+import multiprocessing
 import operator
 import os
 import subprocess
 import sys
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 
+import psutil
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from pipeline.version import code_version
+from pipeline.workflow.cluster import _SameCode
 from pipeline.workflow.config.study import load_config
+from pipeline.workflow.cores import Cores, usable_workers
 from pipeline.workflow.engine import Observer, update_study
-from pipeline.workflow.tasks import _SameCode, task_map, usable_workers
+from pipeline.workflow.tasks import Batches, Outcomes
 from tamia_messages import InputError
 from tests.engine.small_study import contents, differing, start
 from tests.support import ROOT, tamia
@@ -30,15 +34,55 @@ def test_two_workers_in_another_locale_and_time_zone(serial, tmp_path):
     assert differing(contents(tmp_path), serial[1]) == []
 
 
-def test_tasks_are_shared_with_other_processes_and_come_back_in_order():
-    with task_map(2, None) as tasks:
+@pytest.fixture
+def cores():
+    """This process and one other, which is ready for tasks."""
+    with closing(Cores(2)) as workers:
+        workers.expect([], [], 0)
         deadline = time.monotonic() + 120
-        while set(tasks(operator.call, [os.getpid] * 4)) == {os.getpid()}:
+        while set(workers.map(operator.call, [os.getpid] * 4)) == {os.getpid()}:
             assert time.monotonic() < deadline, "no other process took a task"
             time.sleep(0.05)
-        assert list(tasks(abs, range(0, -500, -1))) == list(range(500))
-        with pytest.raises(ValueError, match="'first'"):
-            list(tasks(int, ["1", "first", "second", "third", "fourth"]))
+        yield workers
+
+
+def test_tasks_are_shared_with_other_processes_and_come_back_in_order(cores):
+    assert list(cores.map(abs, range(0, -5000, -1))) == list(range(5000))
+    seen = []
+    with pytest.raises(ValueError, match="'first'"):
+        seen.extend(cores.map(int, [*["1"] * 300, "first", "2", "second", "third"]))
+    assert seen == [1] * 300
+    assert list(cores.map(len, [b"a" * 2**24, b""])) == [2**24, 0]
+
+
+def test_a_worker_that_dies_is_named_and_does_not_hang_the_run(cores):
+    (worker,) = cores.map(operator.call, [os.getpid])
+    psutil.Process(worker).kill()
+    for _ in range(2):
+        with pytest.raises(InputError, match="a worker process died"):
+            list(cores.map(abs, range(50)))
+
+
+def test_workers_end_with_the_run(cores):
+    (worker,) = cores.map(operator.call, [os.getpid])
+    cores.close()
+    assert worker != os.getpid()
+    assert not psutil.pid_exists(worker)
+
+
+def test_a_small_study_starts_no_worker():
+    with closing(Cores(None)) as workers:
+        workers.expect(["json"], [], 1000)
+        assert list(workers.map(abs, [-1, -2])) == [1, 2]
+        assert multiprocessing.active_children() == []
+
+
+@pytest.mark.parametrize(("seconds", "size"), [(100.0, 1), (0.4, 10), (1e-6, 25)])
+def test_batches_last_some_hundredths_of_a_second(seconds, size):
+    batches = Batches(range(1000))
+    assert batches.take() == [0]
+    assert len(list(batches.unpack(Outcomes([None] * 100, None, seconds)))) == 100
+    assert len(batches.take()) == size
 
 
 def test_a_task_on_a_cluster_has_one_thread_whatever_its_worker_has(monkeypatch):
@@ -47,7 +91,7 @@ def test_a_task_on_a_cluster_has_one_thread_whatever_its_worker_has(monkeypatch)
 
     monkeypatch.delenv("OPENBLAS_NUM_THREADS", raising=False)
     with threadpool_limits(2):
-        assert _SameCode(code_version(), threads, None)() == {1}
+        assert _SameCode(code_version(), threads, [None])().values == [{1}]
 
 
 @pytest.mark.parametrize(

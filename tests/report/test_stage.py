@@ -35,7 +35,8 @@ def all_words(results, language):
     """The text of every page, made without its figures."""
     stored = Study(results, ReportSettings(language=language))
     renderer = Renderer(stored, {})
-    return {page.name: words(renderer.html(page).decode()) for page in site.all_pages(stored)}
+    pages = (page for section in site.sections(stored) for page in section(stored))
+    return {page.name: words(renderer.html(page).decode()) for page in pages}
 
 
 def test_the_first_page_says_what_the_tables_hold(reported):

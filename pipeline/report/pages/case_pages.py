@@ -32,11 +32,11 @@ _MOST_MEMBERS = 60
 # The pages
 
 
-def pages(study: Study) -> Iterator[Page]:
+def pages(study: Study, part: slice = slice(None)) -> Iterator[Page]:
     every = verifications(study)
     for own in every:
         links = [Cell(case, link=own.case_page(case)) for case in own.cases]
-        for index, case in enumerate(own.cases):
+        for index, case in list(enumerate(own.cases))[part]:
             tabs = [(v.title, v.case_page(case), v is own) for v in every if case in v.cases]
             yield _page(own, case, {"neighbours": neighbours(links, index), "tabs": tabs})
 

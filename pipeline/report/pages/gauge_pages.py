@@ -1,10 +1,10 @@
 """The list and the map of the gauges, and a page for each.
 
-Each stored table is laid out once for the whole network and then split, which keeps thousands of
+Each stored table is laid out once for many gauges and then split, which keeps thousands of
 pages within seconds.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -37,8 +37,11 @@ _USUAL_CHECK_YR = 5
 _POOR_FIT_PCT = 10
 _FORM_NAMES = {"talbot": "Talbot", "sherman": "Sherman", "chow": "Chow"}
 
+_Choice = Callable[[pd.DataFrame], pd.DataFrame]
+"""Gives a table's rows for the gauges whose pages are being made."""
 
-def pages(study: Study) -> Iterator[Page]:
+
+def listing(study: Study) -> Iterator[Page]:
     gauges = _all_known(study)
     scripts = {
         "data/network.js": script(network=_network_map(study, gauges)),
@@ -47,13 +50,18 @@ def pages(study: Study) -> Iterator[Page]:
     yield Page(
         "gauges.html", study.say("Gauges"), {"gauges": _listing(study, gauges)}, scripts=scripts
     )
+
+
+def pages(study: Study, part: slice = slice(None)) -> Iterator[Page]:
+    gauges = _all_known(study)[part]
     links = [Cell(name, link=gauge_page(station)) for station, name in study.gauge_names.items()]
-    grids, tables, charts = (
-        depth_grids(study.table(study.depths_file), "station"),
-        _tables(study),
-        _Charts(study),
-    )
-    for index, gauge in enumerate(gauges.to_dict("records")):
+
+    def theirs(table: pd.DataFrame) -> pd.DataFrame:
+        return table[table["station"].isin(gauges.index)] if len(table) else table
+
+    grids = depth_grids(theirs(study.table(study.depths_file)), "station")
+    tables, charts = _tables(study, theirs), _Charts(study, theirs)
+    for index, gauge in enumerate(gauges.to_dict("records"), part.start or 0):
         station = gauge["station"]
         values = {
             "gauge": gauge,
@@ -172,7 +180,7 @@ def _headline(study: Study, grid: DepthGrid) -> str:
     )
 
 
-def _tables(study: Study) -> dict[str, dict[str, Table]]:
+def _tables(study: Study, theirs: _Choice) -> dict[str, dict[str, Table]]:
     """Each kind of table, by station."""
     equations, events, trends = map(
         study.table, ("idf/equations.csv", "events/events.csv", "idf/trends.csv")
@@ -191,8 +199,8 @@ def _tables(study: Study) -> dict[str, dict[str, Table]]:
         "maxima_findings": (findings, data_page.maxima_findings_table),
     }
     return {
-        name: make(study, rows).split(rows["station"]) if len(rows) else {}
-        for name, (rows, make) in parts.items()
+        name: make(study, rows).split(rows["station"]) if len(rows := theirs(table)) else {}
+        for name, (table, make) in parts.items()
     }
 
 
@@ -239,28 +247,30 @@ def _covariate(study: Study, rows: pd.DataFrame) -> Table:
 
 
 class _Charts:
-    """The rows behind every gauge's charts."""
+    """The rows behind the gauges' charts."""
 
-    def __init__(self, study: Study) -> None:
+    def __init__(self, study: Study, theirs: _Choice) -> None:
+        def by_gauge(table: pd.DataFrame) -> dict[str, shown_study.Rows]:
+            return split(theirs(table))
+
         self._study = study
         observed, checks = study.table("idf/observed.csv"), study.table("idf/exceedances.csv")
         if len(checks):
             years = min(checks["return_period_yr"].unique(), key=lambda t: abs(t - _USUAL_CHECK_YR))
             checks = checks[checks["return_period_yr"] == years]
         names = {"duration_min": "minutes", "return_period_yr": "years", "depth_mm": "depth"}
-        self.observed = split(observed.rename(columns=names).round(2))
-        self._checks, self._used = (
-            split(checks),
-            split(study.rows("idf/distributions.csv", used=True)),
-        )
-        self._fits = split(_nearest_to_an_hour(study.table("idf/probability.csv")))
+        self.observed = split(theirs(observed).rename(columns=names).round(2))
+        self._checks = by_gauge(checks)
+        self._used = by_gauge(study.rows("idf/distributions.csv", used=True))
+        self._fits = split(_nearest_to_an_hour(theirs(study.table("idf/probability.csv"))))
         self._events, self._thresholds, self._correlations = (
-            split(study.table(f"events/{name}.csv"))
+            by_gauge(study.table(f"events/{name}.csv"))
             for name in ("events", "thresholds", "correlations")
         )
         self._trees = {
             tree: [
-                split(study.rows(f"events/{name}.csv", tree=tree)) for name in ("trees", "leaves")
+                by_gauge(study.rows(f"events/{name}.csv", tree=tree))
+                for name in ("trees", "leaves")
             ]
             for tree in ("ward", "upgma")
         }

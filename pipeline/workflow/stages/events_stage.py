@@ -1,6 +1,6 @@
 """The events stage: extreme events, their storms and their types."""
 
-from collections.abc import Callable, Iterable, Iterator, Sized
+from functools import partial
 from typing import Any
 
 from clustering import TYPES
@@ -10,7 +10,7 @@ from pipeline.events.event_catalogue import without_equation
 from pipeline.idf import Curves, NoFit
 from pipeline.workflow.job import CannotRun, Job
 from pipeline.workflow.stages.stored_idf import load_curves, load_equations
-from tamia_messages import Notice, notice
+from tamia_messages import notice
 
 
 def run(job: Job) -> None:
@@ -18,10 +18,6 @@ def run(job: Job) -> None:
         raise CannotRun(notice("Events need series of rain, and there are only tables of maxima."))
     # The stored curves are those of the equations already, where that is asked for.
     curves, settings = _curves(job), dict[str, Any](job.config.events, thresholds="depths")
-
-    def mapper(task: Callable[[Any], Any], items: Iterable[Any], label: Notice) -> Iterator[Any]:
-        return job.map(task, items, label, len(items if isinstance(items, Sized) else curves))
-
     try:
         found = catalogue_events(
             job.results.records() if curves else iter(()),
@@ -29,7 +25,7 @@ def run(job: Job) -> None:
             **settings,
             season_months=job.results.facts("idf").get("season_months"),
             timezone=job.results.facts("records").get("local_timezone", "UTC"),
-            mapper=mapper,
+            mapper=partial(job.map, total=len(curves)),
         )
     except NoFit as refusal:
         raise CannotRun(refusal.reason) from None

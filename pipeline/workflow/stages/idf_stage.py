@@ -1,6 +1,7 @@
 """The idf stage: depths for each gauge, duration and return period."""
 
-from collections.abc import Callable, Iterable, Iterator, Sized
+from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -11,7 +12,7 @@ from pipeline.idf.result import TABLE_NAMES
 from pipeline.workflow.job import CannotRun, Job
 from pipeline.workflow.stages.stored_idf import curve_table
 from pipeline.workflow.stored_tables import StoredRecords
-from tamia_messages import Notice, notice, some_of
+from tamia_messages import notice, some_of
 
 _TOO_OFTEN = 1.5
 
@@ -44,9 +45,6 @@ def _fit(job: Job) -> NetworkIdf:
     def stored(name: str) -> pd.DataFrame | None:
         return results.table(name) if results.has(name) else None
 
-    def mapper(task: Callable[[Any], Any], items: Iterable[Any], label: Notice) -> Iterator[Any]:
-        return job.map(task, items, label, len(items) if isinstance(items, Sized) else n_records)
-
     findings = stored("quality/findings.csv")
     return fit_network(
         results.records() if has_series else None,
@@ -55,7 +53,7 @@ def _fit(job: Job) -> NetworkIdf:
         findings=findings,
         unchecked=_as_read(job, stations, findings) if has_series else None,
         timezone=results.facts("records")["local_timezone"],
-        mapper=mapper,
+        mapper=partial(job.map, total=n_records),
         **settings,
     )
 

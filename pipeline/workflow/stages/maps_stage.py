@@ -48,6 +48,7 @@ def _surface(job: Job, idf: IdfTables, any_recording: bool) -> DepthSurface:
         reach_km=settings.reach_km if settings.method == "kriging" else None,
         cell_km=job.config.field.cell_km,
         radii_km=job.config.field.radii_km,
+        mapper=job.map,
     )
     if not settings.terrain:
         return make()

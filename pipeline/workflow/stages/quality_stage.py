@@ -1,9 +1,8 @@
 """The quality stage: the records and maxima that later stages use, and the log of findings."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from itertools import chain, islice
 from pathlib import Path
 from typing import get_args
 
@@ -23,7 +22,6 @@ from pipeline.workflow.stored_tables import StoredRecords, write_records
 from tamia_messages import InputError, notice, some_of
 
 _RECORDS, _MAXIMA = "records/records.parquet", "records/maxima.csv"
-_BATCH = 32
 _IN_MEMORY_BYTES = 2**25
 """Records in a file of up to this size are read once. They take about ten times as much."""
 
@@ -53,31 +51,14 @@ def _check_records(
     job: Job, records: Sequence[Record], stations: pd.DataFrame, overrules: list[Overrule]
 ) -> pd.DataFrame:
     tally = _Tally(job.results.facts("records").get("local_timezone") or "UTC")
-    checked = check_network(
-        records,
-        stations,
-        _rules(job),
-        overrules,
-        partial(_in_batches, job, len(records)),
-    )
+    mapper = partial(job.map, total=len(records))
+    checked = check_network(records, stations, _rules(job), overrules, mapper)
     write_records(job.path("quality/records.parquet"), tally.passing(checked))
     log = merged_log(log_of(tally.findings), job.results.table("records/findings.csv"))
     gauges = _write_tables(job, tally, log)
     job.write_table("quality/context.csv", _context(log, records, tally.neighbours))
     _summarise(job, log, gauges)
     return log
-
-
-def _in_batches(job: Job, n_gauges: int, task: Callable, gauges: Iterable) -> Iterator:
-    """One gauge of a large network is too little work to send to another process."""
-    size, waiting = min(max(n_gauges // _BATCH, 1), _BATCH), iter(gauges)
-    batches = iter(lambda: list(islice(waiting, size)), [])
-    label, n_batches = notice("Checking gauges"), -(-n_gauges // size)
-    return chain.from_iterable(job.map(partial(_each, task), batches, label, n_batches))
-
-
-def _each(task: Callable, batch: list) -> list:
-    return list(map(task, batch))
 
 
 def _check_maxima(job: Job, stations: pd.DataFrame, overrules: list[Overrule]) -> pd.DataFrame:

@@ -2,9 +2,10 @@
 
 import gc
 import hashlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
+from typing import NamedTuple
 
 from pipeline.report import site
 from pipeline.report.figures.case_kml import stored_kml
@@ -13,11 +14,25 @@ from pipeline.report.pages import case_pages
 from pipeline.report.rendering import Renderer, assets
 from pipeline.report.shown_study import Study
 from pipeline.workflow.job import CannotRun, Job
-from tamia_messages import InputError, Notice, notice
-
-Maker = Callable[[], bytes]
+from tamia_messages import InputError, notice
 
 _MOST_KML_FILES, _MOST_KML_CELLS = 24, 300_000
+
+
+class _File(NamedTuple):
+    """A file that is slow to make, and so is kept while what it is made from stays the same."""
+
+    name: str
+    made_from: object
+    make: Callable[[], bytes]
+    """It must be picklable."""
+
+
+class _Made(NamedTuple):
+    files: list[tuple[str, str, bytes]]
+    """Each one's name, key and content."""
+    copies: dict[str, str]
+    """The results that pages link to, by their names in the report."""
 
 
 def run(job: Job) -> None:
@@ -25,20 +40,53 @@ def run(job: Job) -> None:
         raise CannotRun(notice("There are no records to report on."))
     catalogue = _open_catalogue(job)
     study = catalogue.study
-    attachments = _draw_figures(job, catalogue)
+    attached = _figures(catalogue) | _kml(job, study)
+    renderer = Renderer(study, {key: file.name for key, file in attached.items()})
+    parts = [*_outdated(job, attached.values()), *site.sections(study)]
+    _store(job, job.map(partial(_make_part, renderer), parts, notice("Pages")))
     if study.cases:
-        fields = list(case_pages.field_files(study))
-        _make_outdated(job, iter(fields), notice("Case maps"), len(fields))
-        attachments |= _export_kml(job, study)
-    renderer = Renderer(study, attachments)
-    for name, content in assets(study).items():
-        _store(job, name, content)
+        fields = list(_outdated(job, map(_File._make, case_pages.field_files(study))))
+        _store(job, job.map(_make_file, fields, notice("Case maps")))
+    _store(job, [_Made(_keyed(assets(study)), {})])
+
+
+def _outdated(job: Job, files: Iterable[_File]) -> Iterator[_File]:
+    for file in files:
+        if not job.keeps(f"report/{file.name}", key := job.key(file.made_from)):
+            yield file._replace(made_from=key)
+
+
+def _make_file(file: _File) -> _Made:
+    return _Made([(file.name, str(file.made_from), file.make())], {})
+
+
+def _make_part(renderer: Renderer, part: _File | site.Section) -> _Made:
+    if isinstance(part, _File):
+        return _make_file(part)
+    contents: dict[str, bytes] = {}
     with _rare_garbage_collection():
-        for page in site.all_pages(study):
-            for name, content in {page.name: renderer.html(page), **page.scripts}.items():
-                _store(job, name, content)
-    for name, result in renderer.copies.linked.items():
-        _store(job, name, job.results.path(result).read_bytes())
+        for page in part(renderer.study):
+            contents |= {page.name: renderer.html(page), **page.scripts}
+    return _Made(_keyed(contents), dict(renderer.copies.linked))
+
+
+def _keyed(contents: dict[str, bytes]) -> list[tuple[str, str, bytes]]:
+    """A page costs so little to fill in that its own bytes are the surest key."""
+    return [(name, hashlib.sha256(each).hexdigest(), each) for name, each in contents.items()]
+
+
+def _store(job: Job, outcomes: Iterable[_Made]) -> None:
+    def write(files: list[tuple[str, str, bytes]]) -> None:
+        for name, key, content in files:
+            if not job.keeps(f"report/{name}", key):
+                job.path(f"report/{name}", key).write_bytes(content)
+
+    copies: dict[str, str] = {}
+    for made in outcomes:
+        write(made.files)
+        copies |= made.copies
+    for name, result in copies.items():
+        write(_keyed({name: job.results.path(result).read_bytes()}))
 
 
 @contextmanager
@@ -66,49 +114,27 @@ def _open_catalogue(job: Job) -> Catalogue:
     return catalogue
 
 
-def _draw_figures(job: Job, catalogue: Catalogue) -> dict[site.Key, str]:
+def _figures(catalogue: Catalogue) -> dict[site.Key, _File]:
     subjects = site.shown_figures(catalogue)
-    files = {key: site.figure_name(key) for key in subjects}
-    drawings = ((files[key], catalogue.drawing(str(key[0]), **of)) for key, of in subjects.items())
-    work = ((file, each.key, partial(each.render, "png", titled=False)) for file, each in drawings)
-    _make_outdated(job, work, notice("Figures"), len(files))
-    return files
+    drawings = {key: catalogue.drawing(str(key[0]), **of) for key, of in subjects.items()}
+    return {
+        key: _File(site.figure_name(key), each.key, partial(each.render, "png", titled=False))
+        for key, each in drawings.items()
+    }
 
 
-def _export_kml(job: Job, study: Study) -> dict[site.Key, str]:
+def _kml(job: Job, study: Study) -> dict[site.Key, _File]:
     """For a small campaign only. The pages of a large one name the command that exports one."""
+    if not study.cases:
+        return {}
     rows = study.table("verify/cases.csv")
     cells = (rows["n_cells"] / rows["n_periods"].clip(lower=1)).sum()
     if len(rows) > _MOST_KML_FILES or cells > _MOST_KML_CELLS:
         return {}
-    mark = [study.say("Synthetic data")] * study.settings.synthetic
-    files, work = dict[site.Key, str](), []
+    mark, files = [study.say("Synthetic data")] * study.settings.synthetic, dict[site.Key, _File]()
     for case, experiment, stored in rows[["case", "experiment", "file"]].to_numpy():
-        file = files["kml", case, experiment] = site.kml_name(case, experiment)
         title = ", ".join([case, experiment, *mark])
         make = partial(stored_kml, job.results.path(stored), title, study.speak)
-        work.append((file, [job.results.fingerprint(stored), job.config.report], make))
-    _make_outdated(job, iter(work), notice("KML"), len(work))
+        made_from = [job.results.fingerprint(stored), job.config.report]
+        files["kml", case, experiment] = _File(site.kml_name(case, experiment), made_from, make)
     return files
-
-
-def _make_outdated(
-    job: Job, work: Iterator[tuple[str, object, Maker]], label: Notice, total: int
-) -> None:
-    """`work` gives each file's name, what it is made from, and a picklable maker of its bytes."""
-    keyed = ((f"report/{name}", job.key(made_from), make) for name, made_from, make in work)
-    outdated = (each for each in keyed if not job.keeps(*each[:2]))
-    for name, key, content in job.map(_made, outdated, label, total):
-        job.path(name, key).write_bytes(content)
-
-
-def _made(work: tuple[str, str, Maker]) -> tuple[str, str, bytes]:
-    name, key, make = work
-    return name, key, make()
-
-
-def _store(job: Job, name: str, content: bytes) -> None:
-    """A page costs so little to fill in that its own bytes are the surest key."""
-    key = hashlib.sha256(content).hexdigest()
-    if not job.keeps(f"report/{name}", key):
-        job.path(f"report/{name}", key).write_bytes(content)

@@ -15,7 +15,9 @@ def run(job: Job) -> None:
         if len(sheet.table) > MOST_ROWS:
             job.warn(notice("The table {name} is too long for a workbook.", name=sheet.name))
     sheets = [sheet for sheet in sheets if len(sheet.table) <= MOST_ROWS]
-    job.path("workbook/rainfall.xlsx").write_bytes(workbook_bytes(_title(job, say), sheets))
+    job.path("workbook/rainfall.xlsx").write_bytes(
+        workbook_bytes(_title(job, say), sheets, job.map)
+    )
     job.found(notice("{count} tables for design work in rainfall.xlsx.", count=len(sheets)))
 
 

@@ -50,6 +50,7 @@ def _find(job: Job) -> RainfallZones:
         results,
         results.table("events/events.csv") if results.has("events/events.csv") else None,
         crs=results.facts("records")["crs"],
+        mapper=job.map,
         **settings.model_dump(exclude={"boundary"}),
     )
     if settings.boundary:
