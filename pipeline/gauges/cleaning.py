@@ -228,12 +228,12 @@ def _repeats_them(series: Series, routine: np.ndarray) -> bool:
 
 def without_stray_timestamps(series: Series) -> Series:
     """A slip in a year, or a logger's clock before it was set, would stretch the whole record."""
-    seconds, years = series.axis.seconds, series.axis.spacing_s / (365 * DAY_S)
-    breaks = np.flatnonzero(years > limits.STRAY_YEARS)
+    seconds, spacing_s, year_s = series.axis.seconds, series.axis.spacing_s, 365 * DAY_S
+    breaks = np.flatnonzero(spacing_s > limits.STRAY_YEARS * year_s)
     if not len(breaks):
         return series
     edges = np.r_[0, breaks + 1, len(seconds)]
-    sizes, apart = np.diff(edges), np.r_[np.inf, years[breaks], np.inf]
+    sizes, apart = np.diff(edges), np.r_[np.inf, spacing_s[breaks] / year_s, np.inf]
     # A real stretch of a record may be short, but not this short beside the rest, or this far off.
     is_far = np.minimum(apart[:-1], apart[1:]) > 3 * limits.STRAY_YEARS
     is_stray = ((sizes <= 3) & (3 * sizes <= sizes.max())) | (is_far & (50 * sizes <= sizes.max()))

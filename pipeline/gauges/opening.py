@@ -14,6 +14,8 @@ from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import IO, Literal
 
+import numpy as np
+
 from pipeline.gauges import limits
 from tamia_messages import InputError, Notice, notice
 
@@ -31,7 +33,7 @@ _SIGNATURES: dict[bytes, Kind] = {
 }
 _DAMAGED = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError)
 _DOCUMENTS = (".pdf", ".htm", ".html", ".doc", ".docx", ".png", ".jpg")
-_CHUNK_BYTES = 2**24
+_CHUNK_BYTES, _CACHED_BYTES = 2**24, 2**18
 
 
 @dataclass(frozen=True)
@@ -213,15 +215,31 @@ def decode(source: Source, encoding: str | None = None) -> tuple[bytes, str]:
         content = content.decode(encoding, errors="replace").encode()
     content = content.removeprefix(codecs.BOM_UTF8)
     _refuse_other_content(content[:_HEAD_BYTES], source)
-    for stray in (b"\x00", b"\x1a"):  # Loggers pad with the first, and DOS ends with the second.
-        content = content.replace(stray, b"") if stray in content else content
-    if b"\xef\xbc" in content:  # The wide digits of East Asian keyboards.
+    held = _which_held(content, b"\x00\x1a\xef\r")
+    # Loggers pad with the first, and DOS ends with the second.
+    if strays := bytes(held & set(b"\x00\x1a")):
+        content = content.translate(None, strays)
+    if 0xEF in held:  # The wide digits of East Asian keyboards begin with it.
         content = re.sub(
             rb"\xef\xbc([\x8d\x8e\x90-\x99])", lambda x: bytes([x[1][0] - 96]), content
         )
-    if b"\r" in content and content.count(b"\r") != content.count(b"\r\n"):
+    if ord("\r") in held and _has_lone_return(content):
         content = re.sub(rb"\r+\n|\r", b"\n", content)
     return content, encoding
+
+
+def _which_held(content: bytes, wanted: bytes) -> set[int]:
+    """Block by block, so that a large file passes through the processor's cache once."""
+    blocks = range(0, len(content), _CACHED_BYTES)
+    return {b for at in blocks for b in wanted if content.find(b, at, at + _CACHED_BYTES) >= 0}
+
+
+def _has_lone_return(content: bytes) -> bool:
+    codes, size = np.frombuffer(content, np.uint8), _CACHED_BYTES
+    blocks = (codes[at : at + size + 1] for at in range(0, len(codes), size))
+    return content.endswith(b"\r") or any(
+        ((block[:-1] == ord("\r")) & (block[1:] != ord("\n"))).any() for block in blocks
+    )
 
 
 def numbered_lines(content: bytes, source: Source) -> Iterator[tuple[int, str]]:

@@ -26,6 +26,8 @@ class StepAxis:
     """For each row, the step at whose start its reading ends. Rows may share one."""
     lengths: np.ndarray | None
     """How many steps each reading covers; None if all cover one."""
+    is_unbroken: bool = False
+    """Whether the rows are known to be one step apart, which spares a long record many passes."""
 
     def starts(self, rows: np.ndarray) -> np.ndarray:
         return self.stops[rows] - (1 if self.lengths is None else self.lengths[rows])
@@ -36,11 +38,13 @@ class StepAxis:
 
     @cached_property
     def shares_steps(self) -> bool:
-        return not self.advances.all()
+        return not (self.is_unbroken or self.advances.all())
 
     @cached_property
     def absent(self) -> Steps:
         """The spans that no row covers."""
+        if self.is_unbroken:
+            return np.empty((0, 2), np.int64)
         rows = np.flatnonzero(self.advances > (1 if self.lengths is None else self.lengths[1:]))
         return np.column_stack([self.stops[rows], self.starts(rows + 1)])
 
@@ -64,7 +68,12 @@ def make_step_axis(
         phase = phase_s
     elif share < 0.5 or (not nearest and step_s == 60):
         phase = round(phase / 60) * 60 if nearest else 0
-    stops = seconds - (phase - (step_s // 2 if nearest else step_s - 1))
+    origin_s = phase - (step_s // 2 if nearest else step_s - 1)
+    if lengths is None and np.array_equal(axis.exact_runs[0], [step_s]):
+        first = (int(seconds[0]) - origin_s) // step_s + starts - 1
+        stops = np.arange(1, len(seconds) + 1)
+        return StepAxis(phase + first * step_s, step_s, stops, None, is_unbroken=True)
+    stops = seconds - origin_s
     stops //= step_s
     if starts:
         stops += 1 if lengths is None else lengths

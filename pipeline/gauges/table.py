@@ -2,13 +2,12 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal, TypeAlias
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 
 from pipeline.gauges.matching import loosely
@@ -298,52 +297,90 @@ def as_text(column: Column) -> pa.Array:
 
 def distinct(column: Column) -> tuple[list[str], np.ndarray]:
     """The distinct cells, stripped, and for each row the index of its own."""
-    text = as_text(column)
-    if (grid := as_byte_grid(text)) is not None:
-        return distinct_bytes(grid)
-    encoded = text.dictionary_encode()
+    if grids := as_byte_grids(column):
+        return distinct_bytes(grids)
+    encoded = as_text(column).dictionary_encode()
     return [
         cell.strip(_PADDING) for cell in encoded.dictionary.to_pylist()
     ], encoded.indices.to_numpy()
 
 
-def as_byte_grid(text: pa.Array) -> np.ndarray | None:
-    """A long column as a row of bytes for each cell, if all are ASCII and equally long."""
-    if len(text) < _LONG_COLUMN_ROWS:
-        return None
-    offsets = np.frombuffer(text.buffers()[1], np.int32)[text.offset :][: len(text) + 1]
-    width = int(offsets[1] - offsets[0])
-    if not 0 < width <= 40 or (np.diff(offsets) != width).any():
-        return None
-    content = np.frombuffer(text.buffers()[2], np.uint8)[offsets[0] : offsets[-1]]
-    return content.reshape(-1, width) if content.max() < 128 else None
+def as_byte_grids(column: Column) -> list[np.ndarray]:
+    """A long column, piece by piece, as a row of bytes for each cell.
+
+    Empty unless all the cells are ASCII and equally long.
+    """
+    if len(column) < _LONG_COLUMN_ROWS or column.null_count:
+        return []
+    text, grids = column.cast(pa.string()), list[np.ndarray]()
+    for piece in filter(len, getattr(text, "chunks", [text])):
+        offsets = np.frombuffer(piece.buffers()[1], np.int32)[piece.offset :][: len(piece) + 1]
+        width = grids[0].shape[1] if grids else int(offsets[1] - offsets[0])
+        if not 0 < width <= 40 or (offsets[1:] - offsets[:-1] != width).any():
+            return []
+        content = np.frombuffer(piece.buffers()[2], np.uint8)[offsets[0] : offsets[-1]]
+        if content.max() >= 128:
+            return []
+        grids.append(content.reshape(-1, width))
+    return grids
 
 
-def distinct_bytes(grid: np.ndarray) -> tuple[list[str], np.ndarray]:
-    """As `distinct`, for some columns of a byte grid. Numbers are far quicker to tell apart."""
-    words = _as_words(grid)
+def distinct_bytes(
+    grids: list[np.ndarray], part: slice = slice(None)
+) -> tuple[list[str], np.ndarray]:
+    """As `distinct`, for some columns of byte grids. Numbers are far quicker to tell apart."""
+    if 4 * len(_run_starts(grids[0], part)) >= len(grids[0]):
+        return _distinct_rows(grids, part)
+    # Dates come in long runs, of which only the first rows need looking up.
+    starts = [_run_starts(grid, part) for grid in grids]
+    firsts = np.concatenate([grid[at] for grid, at in zip(grids, starts, strict=True)])
+    cells, codes = _distinct_rows([firsts], part)
+    edges = np.cumsum([0, *map(len, grids)])
+    rows = np.concatenate([*map(np.add, starts, edges), edges[-1:]])
+    return cells, np.repeat(codes, np.diff(rows))
+
+
+def _run_starts(grid: np.ndarray, part: slice) -> np.ndarray:
     changes = np.zeros(len(grid), bool)
     changes[0] = True
-    for word in words:
+    for word in _as_words([grid], part):
         changes[1:] |= word[1:] != word[:-1]
-    # Dates come in long runs, of which only the first rows need looking up.
-    firsts = np.flatnonzero(changes) if 4 * np.count_nonzero(changes) < len(grid) else None
-    codes = np.zeros(len(grid if firsts is None else firsts), np.int64)
-    for index, word in enumerate(words):
-        own, values = pd.factorize(word if firsts is None else word[firsts])
-        codes = pd.factorize(codes * len(values) + own)[0] if index else own
-    examples = np.empty(codes.max() + 1, np.int64)
-    examples[codes] = np.arange(len(codes)) if firsts is None else firsts
-    cells = [row.tobytes().decode().strip(_PADDING) for row in grid[examples]]
-    return cells, codes if firsts is None else np.repeat(codes, np.diff(firsts, append=len(grid)))
+    return np.flatnonzero(changes)
 
 
-def _as_words(grid: np.ndarray) -> list[np.ndarray]:
-    """Whole numbers that cover each row's bytes between them, without a copy."""
-    width = grid.shape[1]
-    size = next((size for size in (8, 4, 2, 1) if size <= width), 0)
-    starts = sorted({*range(0, width - size, size), width - size}) if size else []
-    return [grid[:, start : start + size].view(f"u{size}")[:, 0] for start in starts]
+def _distinct_rows(grids: list[np.ndarray], part: slice) -> tuple[list[str], np.ndarray]:
+    codes, n_distinct = np.zeros(sum(map(len, grids)), np.int32), 1
+    for word in _as_words(grids, part):
+        own, n_own = _numbered(word)
+        is_first = n_distinct == 1
+        codes, n_distinct = (own, n_own) if is_first else _numbered(codes * np.int64(n_own) + own)
+    examples, first = np.empty((n_distinct, grids[0][:, part].shape[1]), np.uint8), 0
+    for grid in grids:
+        own, first = codes[first : first + len(grid)], first + len(grid)
+        examples[own] = grid[:, part]
+        if own.max() == n_distinct - 1:  # They are numbered as they first appear.
+            break
+    text, width = examples.tobytes().decode(), examples.shape[1]
+    return [text[n * width : (n + 1) * width].strip(_PADDING) for n in range(n_distinct)], codes
+
+
+def _numbered(values: np.ndarray) -> tuple[np.ndarray, int]:
+    encoded = pa.array(values).dictionary_encode()
+    return encoded.indices.to_numpy(), len(encoded.dictionary)
+
+
+def _as_words(grids: list[np.ndarray], part: slice) -> Iterator[np.ndarray]:
+    """Whole numbers that cover each row's part between them, and nothing outside it."""
+    (start, stop, _), width = part.indices(grids[0].shape[1]), grids[0].shape[1]
+    size = next(size for size in (8, 4, 2, 1) if size <= width)
+    for first in range(start, stop, size):
+        at = max(min(first, stop - size), 0)
+        pieces = [grid[:, at : at + size].view(f"<u{size}")[:, 0] for grid in grids]
+        word = pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
+        if stop - start < size:
+            mask = (256 ** (stop - start) - 1) << 8 * (start - at)
+            word = np.bitwise_and(word, mask, out=None if len(pieces) == 1 else word)
+        yield word
 
 
 def each(column: Column, parse: Callable[[str], float | None]) -> np.ndarray:

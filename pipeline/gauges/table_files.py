@@ -246,11 +246,13 @@ class _Delimited:
 
     def _by_arrow(self, types: dict[int, pa.DataType]) -> Rows | None:
         start = self._start
+        # Blocks that fit the processor's cache are read sooner, if they hold many rows.
+        block = min(max(2**18, 2**15 * self.width), 2**20)
         named = {str(index): kind for index, kind in types.items()}
         try:
             table = csv.read_csv(
                 pa.BufferReader(pa.py_buffer(self.content)[start:]),
-                csv.ReadOptions(column_names=list(map(str, range(self.width)))),
+                csv.ReadOptions(column_names=list(map(str, range(self.width))), block_size=block),
                 csv.ParseOptions(delimiter=self.separator, ignore_empty_lines=False),
                 csv.ConvertOptions(
                     check_utf8=False,
@@ -263,7 +265,8 @@ class _Delimited:
         except (pa.ArrowInvalid, pa.ArrowKeyError):
             return None
         # A stray quote makes Arrow run lines together.
-        if b'"' in self.content and self.content.count(b"\n", start, -1) + 1 != len(table):
+        has_quote = self.content.find(b'"', start) >= 0
+        if has_quote and self.content.count(b"\n", start, -1) + 1 != len(table):
             return None
         lines = np.arange(self.first_line, self.first_line + len(table), dtype=np.int32)
         return Rows(lambda index: table[str(index)], lines)

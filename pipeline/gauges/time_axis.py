@@ -19,12 +19,16 @@ class Axis:
         self.grids: dict[tuple, Any] = {}
 
     @cached_property
+    def exact_runs(self) -> tuple[np.ndarray, np.ndarray]:
+        return _runs(self.spacing_s, None)
+
+    @cached_property
     def runs(self) -> tuple[np.ndarray, np.ndarray]:
         """Stretches of equal spacing: that spacing, and how many times it follows itself.
 
         Spacings are rounded to the minute where a clock's jitter could explain the difference.
         """
-        exact, counts = _runs(self.spacing_s, None)
+        exact, counts = self.exact_runs
         return _runs(np.where(exact > 52, (exact + 30) // 60 * 60, exact), counts)
 
     @cached_property
@@ -93,14 +97,15 @@ class Timeline:
 def timeline(seconds: np.ndarray, zone: dt.tzinfo | None) -> Timeline:
     """Without a zone the timestamps are taken as they are."""
     rows, spacing_s = None, np.diff(seconds)
-    if len(spacing_s) and spacing_s.min() < 0:
+    if goes_back := spacing_s.min(initial=0) < 0:
         if (spacing_s < 0).sum() > (spacing_s > 0).sum():
             rows, seconds = np.arange(len(seconds))[::-1], seconds[::-1]
         seconds = _midnight_as_24(seconds)
     seconds, repeated, skipped = _to_utc(seconds, zone)
-    if rows is not None or isinstance(zone, ZoneInfo) or (spacing_s < 0).any():
+    if goes_back or isinstance(zone, ZoneInfo):
         spacing_s = np.diff(seconds)
-    if not len(spacing_s) or spacing_s.min() >= 0:
+        goes_back = spacing_s.min(initial=0) < 0
+    if not goes_back:
         return Timeline(Axis(seconds, spacing_s), rows, repeated, skipped)
     order = np.argsort(seconds, kind="stable")
     marked = (np.flatnonzero(np.isin(order, found)) for found in (repeated, skipped))
@@ -123,8 +128,10 @@ def _to_utc(local: np.ndarray, zone: dt.tzinfo | None) -> tuple[np.ndarray, np.n
     none = np.empty(0, dtype=np.int64)
     if zone is None:
         return local, none, none
-    first_s, last_s = int(local.min()) - DAY_S, int(local.max()) + DAY_S
-    changes = list(_changes(zone, first_s, last_s)) if isinstance(zone, ZoneInfo) else []
+    first_s, changes = 0, []
+    if isinstance(zone, ZoneInfo):
+        first_s = int(local.min()) - DAY_S
+        changes = list(_changes(zone, first_s, int(local.max()) + DAY_S))
     offset_s = _offset_s(zone, first_s)
     if not changes:
         return local - offset_s if offset_s else local, none, none

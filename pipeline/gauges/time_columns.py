@@ -1,7 +1,10 @@
 """Which columns of a table hold the time, and the seconds that they stand for."""
 
 import re
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
+from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -16,7 +19,7 @@ from pipeline.gauges.table import (
     Rows,
     Table,
     Wanted,
-    as_byte_grid,
+    as_byte_grids,
     as_text,
     distinct,
     distinct_bytes,
@@ -250,32 +253,49 @@ def read_days(
 ) -> np.ndarray:
     """Days since 1970 of distinct cells, first seen on `lines`; NaN for what is no date."""
     dates, day_first = list(map(parse_date, cells)), options.day_first
-    undecided = {index: date for index, date in enumerate(dates) if date and date.is_open}
-    if undecided and day_first is None and _has_year_first(list(undecided.values())):
+    undecided = [date for date in dates if date and date.is_open]
+    if undecided and day_first is None and _has_year_first(undecided):
         log.understood["dates"] = "year first, since any other order scatters them over decades"
         dates = [date.with_year_first() if date and date.is_open else date for date in dates]
-    elif undecided:
-        day_first = _order(undecided, cells, lines, table, options, log)
+        undecided = []
+    numbers = _Dates.of(dates)
+    if undecided:
+        day_first = _order(numbers, cells, lines, table, options, log)
         _refuse_half_converted(dates, table)
-    return np.array([date and date.days(bool(day_first)) for date in dates], dtype=float)
+    return numbers.days(day_first=bool(day_first))
+
+
+class _Dates(NamedTuple):
+    """Many of `Date`, field by field. What is no date has zeros."""
+
+    year: np.ndarray
+    first: np.ndarray
+    second: np.ndarray
+    is_open: np.ndarray
+
+    @classmethod
+    def of(cls, dates: list[Date | None]) -> "_Dates":
+        none = Date(0, 0, 0)
+        fields = np.fromiter(chain.from_iterable(date or none for date in dates), np.int64)
+        year, first, second, is_open, _ = fields.reshape(-1, len(none)).T
+        return cls(year, first, second, is_open > 0)
+
+    def days(self, *, day_first: bool) -> np.ndarray:
+        pair = self.first, self.second
+        month, day = np.where(self.is_open & day_first, pair[::-1], pair)
+        is_valid = (self.year >= 1) & (month >= 1) & (month <= 12) & (day >= 1)
+        return days_in_month(np.where(is_valid, 12 * (self.year - 1970) + month - 1, np.nan), day)
 
 
 def _order(
-    undecided: dict[int, Date],
-    cells: list[str],
-    lines: list[int],
-    table: Table,
-    options: Options,
-    log: Log,
+    dates: _Dates, cells: list[str], lines: list[int], table: Table, options: Options, log: Log
 ) -> bool:
     told = options.day_first
     proofs = {
-        order: [
-            i
-            for i, d in undecided.items()
-            if (d.first if order else d.second) > 12 and d.days(order) is not None
-        ]
-        for order in (True, False)
+        order: np.flatnonzero(
+            dates.is_open & (day > 12) & ~np.isnan(dates.days(day_first=order))
+        ).tolist()
+        for order, day in ((True, dates.first), (False, dates.second))
     }
     if told is not None:
         order, reason = told, options.day_first_reason
@@ -286,7 +306,7 @@ def _order(
         order, reason = stated, "as the header says"
     elif options.usual_day_first is not None:
         order, reason = options.usual_day_first, "as the profile says"
-    elif open_ones := [index for index, date in undecided.items() if date.first != date.second]:
+    elif open_ones := np.flatnonzero(dates.is_open & (dates.first != dates.second)).tolist():
         cause = notice(
             "{date} may have the day or the month first, and no date settles it",
             date=cells[open_ones[0]],
@@ -339,9 +359,11 @@ def _has_year_first(dates: list[Date]) -> bool:
 
 def _refuse_half_converted(dates: list[Date | None], table: Table) -> None:
     """A spreadsheet set to the other order converts, wrongly, just the dates that it can."""
+    if not table.sheet:
+        return
     converted = [date.second for date in dates if date and not date.is_open]
     left = [max(date.first, date.second) for date in dates if date and date.is_open]
-    if len(converted) > 5 and max(converted) <= 12 < min(left) and table.sheet:
+    if len(converted) > 5 and max(converted) <= 12 < min(left):
         cause = notice(
             "a spreadsheet has converted only the dates up to the 12th, and swapped their parts"
         )
@@ -350,6 +372,8 @@ def _refuse_half_converted(dates: list[Date | None], table: Table) -> None:
 
 NO_TIME = np.iinfo(np.int64).min
 _SPREADSHEET_1970 = 25_569
+_CACHED_ROWS = 2**13
+"""Work on so many at a time stays in the processor's cache."""
 
 
 @dataclass(frozen=True)
@@ -451,7 +475,7 @@ def _from_serials(numbers: np.ndarray) -> Timestamps:
 def _from_text(
     column: Column, sample: list[str], table: Table, rows: Rows, options: Options, log: Log
 ) -> Timestamps:
-    (dates, date_codes), (clocks, clock_codes) = _cut(as_text(column), sample)
+    (dates, date_codes), (clocks, clock_codes) = _cut(column, sample)
     first_rows = np.zeros(len(dates), dtype=np.int64)
     changes = np.r_[0, np.flatnonzero(date_codes[1:] != date_codes[:-1]) + 1][::-1]
     first_rows[date_codes[changes]] = changes
@@ -461,23 +485,30 @@ def _from_text(
     if np.isnan(days).any() or np.isnan(seconds).any():
         whole_s = _whole(days[date_codes] * DAY_S + seconds[clock_codes])
     else:
-        whole_s = _whole(days * DAY_S)[date_codes] + _whole(seconds)[clock_codes]
+        runs = changes[::-1]
+        lengths = np.diff(runs, append=len(date_codes))
+        whole_s = _whole(days * DAY_S)[date_codes[runs]].repeat(lengths)
+        clock_s = _whole(seconds)
+        for at in range(0, len(whole_s), _CACHED_ROWS):
+            whole_s[at : at + _CACHED_ROWS] += clock_s.take(clock_codes[at : at + _CACHED_ROWS])
     return Timestamps(whole_s, in_utc, not any(clocks))
 
 
-def _cut(text: pa.Array, sample: list[str]) -> list[tuple[list[str], np.ndarray]]:
+def _cut(column: Column, sample: list[str]) -> list[tuple[list[str], np.ndarray]]:
     """The distinct dates and the distinct clock times, each with the rows' indices into them."""
     pattern = max(
         TIMESTAMP_PATTERNS, key=lambda p: sum(bool(cut_timestamp(c, p)) for c in sample[:30])
     )
     example = cut_timestamp(sample[0], pattern)
     # Slicing is twenty times as fast as matching.
-    if example and (grid := as_byte_grid(text)) is not None:
-        at = bytes(grid[0]).find(example[0].encode()) + len(example[0])
-        cut = [distinct_bytes(grid[:, :at]), distinct_bytes(grid[:, at:])]
+    if example and (grids := as_byte_grids(column)):
+        at = bytes(grids[0][0]).find(example[0].encode()) + len(example[0])
+        with ThreadPoolExecutor(1) as other:
+            clocks = other.submit(distinct_bytes, grids, slice(at, None))
+            cut = [distinct_bytes(grids, slice(at)), clocks.result()]
         if all(map(parse_date, cut[0][0])) and all(not c or parse_clock(c) for c in cut[1][0]):
             return cut
-    text = pc.utf8_trim(text, " \t\r\xa0\"'")
+    text = pc.utf8_trim(as_text(column), " \t\r\xa0\"'")
     parts = pc.extract_regex(text, pattern)
     return [distinct(pc.struct_field(parts, name)) for name in ("date", "clock")]
 

@@ -89,6 +89,8 @@ def parse_date(text: str) -> Date | None:
     >>> parse_date("3 de enero de 2020")[:3], parse_date("01/02/2020").is_open
     ((2020, 1, 3), True)
     """
+    if found := _NUMERIC_DATE.fullmatch(text):  # First, since a record has thousands of them.
+        return _numeric_date(found[1], found[3], found[4])
     text = re.sub(r"\s+([àa]s|at|um|a las?)$", "", text.strip(" ',"), flags=re.IGNORECASE)
     # With the year first, its 19 or 20 would be the month. A number loses its leading zero.
     if found := re.fullmatch(r"([0-3]?\d)([0-3]\d)((?:19|20)\d\d)", text, re.ASCII):

@@ -9,6 +9,7 @@ import zipfile
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 import xarray as xr
 import xlsxwriter
@@ -16,7 +17,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pipeline.gauges import limits, read_gauges
+from pipeline.gauges.opening import Source, decode
 from pipeline.gauges.splitting import read_cells
+from pipeline.gauges.table import as_byte_grids, distinct_bytes
 from tamia_messages import InputError
 from tests.gauges.synthetic import assert_same, read_one, refusal, rows, showers, with_gaps, write
 
@@ -303,3 +306,27 @@ def test_a_damaged_workbook(tmp_path):
     at = content.index(b"xl/worksheets/sheet1.xml") + 60
     damaged = content[:at] + bytes(40) + content[at + 40 :]
     assert "cannot be opened" in refusal(write(tmp_path, damaged, "damaged.xlsx"))
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_cells_of_one_width_are_told_apart_as_text_would_be(seed):
+    random = np.random.default_rng(seed)
+    width, n_rows = 1 + seed % 20, 3000
+    pool = ["".join(random.choice(list("01:"), width)) for _ in range(200)]
+    # In long runs as dates are, or in none as clock times are; and with a last row of its own.
+    cells = [*np.repeat(random.choice(pool, n_rows), 1 + 9 * (seed % 3))[:n_rows], "9" * width]
+    whole = pa.array(["x", *map(str, cells)])
+    grids = as_byte_grids(pa.chunked_array([whole[1:700], whole[:0], whole[700:]]))
+    for start, stop in [(0, width), *np.sort(random.integers(width + 1, size=(5, 2))).tolist()]:
+        found, codes = distinct_bytes(grids, slice(start, stop))
+        assert len(set(found)) == len(found)
+        assert [found[code] for code in codes] == [cell[start:stop] for cell in cells]
+    assert as_byte_grids(pa.chunked_array([whole[1:], pa.array(["9" * (width + 1)])])) == []
+
+
+@pytest.mark.parametrize("at", [2**18 - 2, 2**18 - 1, 2**18, 2**19 + 9])
+@pytest.mark.parametrize(("odd", "read"), [(b"\r", b"\n"), (b"\x00", b""), ("２".encode(), b"2")])
+def test_an_odd_byte_is_found_wherever_it_lies_in_a_large_file(tmp_path, at, odd, read):
+    before, after = b"1,2\n" * (at // 4) + b"3" * (at % 4), b"4,5\n"
+    source = Source(tmp_path, "text", unpacked=before + odd + after)
+    assert decode(source)[0] == before + read + after

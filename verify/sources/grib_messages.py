@@ -115,12 +115,14 @@ class Frames:
 
     def _past_unwanted(self, offset: int) -> int:
         """Hop over whole messages of one unwanted field, which most of a file is."""
+        if self.wanted is None:
+            return offset
         seek, read = self.file.seek, self.file.read
         code: Code
         with suppress(struct.error, LookupError, OverflowError, ValueError, OSError):
-            while self.wanted is not None:
-                seek(offset)
-                head = read(_HEAD_BYTES)
+            seek(offset)
+            head = read(_HEAD_BYTES)
+            while True:
                 mark, discipline, edition, length = _INDICATOR.unpack_from(head)
                 if edition == 1:
                     code, length, is_alone = (head[11], head[16]), _number(head[4:7]), True
@@ -140,9 +142,9 @@ class Frames:
                 if mark != b"GRIB" or code in self.wanted or not is_alone or length < 40:
                     break
                 seek(offset + length - 4)
-                if read(4) != b"7777":
+                if (ending := read(4 + _HEAD_BYTES))[:4] != b"7777":
                     break
-                offset += length
+                offset, head = offset + length, ending[4:]
         return offset
 
     def _read(self, offset: int, n_bytes: int) -> bytes:

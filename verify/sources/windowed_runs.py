@@ -255,7 +255,8 @@ class _Adder:
         ceiling = 850 * (length_s / 3600) ** 0.475 / to_mm
         floor = max(-0.999, -0.999 / to_mm)
         # As whole numbers, negatives and NaN lie above all depths: one pass clears most fields.
-        is_plain = values.view(np.uint64).max() <= np.float64(ceiling).view(np.uint64)
+        as_stored = values[::-1] if values.strides[0] < 0 else values
+        is_plain = as_stored.view(np.uint64).max() <= np.float64(ceiling).view(np.uint64)
         self._may_be_negative |= not is_plain
         if not is_plain and (
             np.fmin.reduce(values, None) < floor or np.fmax.reduce(values, None) > ceiling

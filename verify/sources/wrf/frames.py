@@ -92,11 +92,12 @@ def unpacked(variable: Variable, raw: np.ndarray) -> np.ndarray:
     packing = (said.get("scale_factor", 1), said.get("add_offset", 0))
     if raw.dtype.kind not in "iuf" or any(isinstance(each, str) for each in packing):
         raise OSError(f"{variable.name} holds text")
+    raw = raw.astype(raw.dtype.newbyteorder("="), copy=False)
     with np.errstate(invalid="ignore"):  # Damaged bytes can make a signalling NaN.
-        data = raw.astype(np.float64)
+        data, is_written = raw.astype(np.float64), float(raw.max(initial=0)) < _UNWRITTEN
     if raw.dtype.kind != "f":
         data[raw == netCDF4.default_fillvals[raw.dtype.str[1:]]] = np.nan
-    elif not data.max(initial=0) < _UNWRITTEN:
+    elif not is_written:
         data[data >= _UNWRITTEN] = np.nan
     for name in said.keys() & {"_FillValue", "missing_value"}:
         data[np.isin(raw, np.asarray(said[name]).astype(raw.dtype))] = np.nan

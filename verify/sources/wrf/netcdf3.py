@@ -170,7 +170,7 @@ class ClassicVariable:
 
     def whole_frames(self, n_frames: int) -> int:
         """How many of a file's frames, from the first, this variable has every byte of."""
-        frames, rows, columns = self._as_frames(self.shape, 1)
+        frames, rows, columns = self._frames_shape
         size = rows * columns * self.dtype.itemsize
         present = self._file.seek(0, 2) - self._layout.begin
         whole = max(0, (present - size) // max(1, self._frame_step) + 1)
@@ -178,23 +178,33 @@ class ClassicVariable:
 
     def __getitem__(self, where: tuple[slice, ...]) -> np.ndarray:
         """Values as stored, by a slice for each dimension. Floats past the file's end are NaN."""
-        n_frames, n_rows, n_columns = self._as_frames(self.shape, 1)
+        layout, (n_frames, n_rows, n_columns) = self._layout, self._frames_shape
         which_frames, which_rows, columns = self._as_frames(where, _ALL)
         frames, rows = range(n_frames)[which_frames], range(n_rows)[which_rows]
-        data = np.empty((len(frames), len(rows), n_columns), self.dtype)
-        first = self._layout.begin + rows.start * n_columns * self.dtype.itemsize
-        for frame, buffer in zip(frames, data.view(np.uint8), strict=True):
-            self._file.seek(first + frame * self._frame_step)
-            buffer.reshape(-1)[self._file.readinto(buffer) :] = 0xFF  # type: ignore[attr-defined]
+        row_bytes = n_columns * layout.dtype.itemsize
+        data = np.empty((len(frames), len(rows) * row_bytes), np.uint8)
+        for at, frame in enumerate(frames):
+            self._file.seek(layout.begin + rows.start * row_bytes + frame * self._frame_step)
+            if (n_read := self._file.readinto(data[at])) < data.shape[1]:  # type: ignore[attr-defined]
+                data[at, n_read:] = 0xFF
+        values = np.ndarray((len(frames), len(rows), n_columns), layout.dtype, data)[..., columns]
+        if len(where) == 3:
+            return values
         shape = [len(range(size)[part]) for size, part in zip(self.shape, where, strict=True)]
-        return data[..., columns].reshape(shape)
+        return values.reshape(shape)
+
+    @cached_property
+    def _frames_shape(self) -> tuple[int, int, int]:
+        return self._as_frames(self.shape, 1)
 
     @cached_property
     def _frame_step(self) -> int:
-        _, rows, columns = self._as_frames(self.shape, 1)
+        _, rows, columns = self._frames_shape
         return self._layout.record_size or rows * columns * self.dtype.itemsize
 
     def _as_frames(self, by_dimension: tuple, filler: object) -> tuple:
         """See up to three dimensions as frames, rows and columns."""
+        if len(by_dimension) == 3:
+            return by_dimension
         lead = 1 if self._layout.record_size else 0
         return (*by_dimension[:lead], *[filler] * (3 - self.ndim), *by_dimension[lead:])
