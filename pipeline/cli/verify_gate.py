@@ -95,16 +95,10 @@ class Requirement:
 class LoggingObserver(TerminalObserver):
     """Without a terminal there is no bar, so a line says how many cases are worked on."""
 
-    _verifying = False
-
-    def started(self, stage: str) -> None:
-        super().started(stage)
-        self._verifying = stage == "verify"
-
     def track(
         self, outcomes: Iterator[Any], label: str | Notice, total: int | None
     ) -> Iterator[Any]:
-        if self._verifying and not sys.stderr.isatty():
+        if label == notice("Cases that are new or changed") and not sys.stderr.isatty():
             tell(Notice("{label}: {total}", {"label": label, "total": str(total)}))
         return super().track(outcomes, label, total)
 

@@ -57,7 +57,13 @@ STAGES = (
     ),
     Stage("maps", ("maps", "field", "report"), ("records", "idf", "zones")),
     Stage("workbook", ("report",), (*_CLIMATOLOGY, "maps")),
-    Stage("verify", ("wrf", "analysis", "verify", "field"), _CLIMATOLOGY, needs_gauges=False),
+    Stage(
+        "verify",
+        ("wrf", "analysis", "verify", "field"),
+        _CLIMATOLOGY,
+        needs_gauges=False,
+        loads=("pipeline.workflow.stages.verify_tables",),
+    ),
     Stage("report", ("report",), (*_CLIMATOLOGY, "maps", "workbook", "verify"), needs_gauges=False),
 )
 

@@ -16,7 +16,7 @@ from verify.errors import VerifyError
 from verify.sources import cf_netcdf, grib, wrf
 from verify.sources.members import labels_by_rule
 from verify.sources.periods import Periods
-from verify.sources.protocol import RainOptions, Run, Scan, Source, Totals, run_id
+from verify.sources.protocol import Mapper, RainOptions, Run, Scan, Source, Totals, run_id
 
 SOURCES: list[Source] = [
     wrf,
@@ -58,6 +58,7 @@ def find_runs(
     paths: str | PathLike[str] | Iterable[str | PathLike[str]],
     *,
     reading: RainOptions | None = None,
+    mapper: Mapper = map,
 ) -> Scan:
     """Group wrfout, GRIB and CF NetCDF files into runs, by what they hold.
 
@@ -67,6 +68,8 @@ def find_runs(
         A file or a glob, or several in any order.
     reading
         What the files do not say.
+    mapper
+        A function like `map` that looks at the files, such as a process pool's.
 
     Returns
     -------
@@ -93,14 +96,14 @@ def find_runs(
         cause = notice("{name} must be {kind}", name="reading", kind="RainOptions")
         raise VerifyError(cause, notice("Give one such as {example}", example="RainOptions()"))
     files = sorted(path for path in _paths(paths) if path.suffix not in _INDEX_FILES)
-    formats = {path: format_of(path) for path in files}
+    formats = dict(zip(files, mapper(format_of, files), strict=True))
     # Among wrfout files, their reader says best what is wrong with a damaged one.
     if set(formats.values()) == {wrf.NAME, None}:
         formats = dict.fromkeys(files, wrf.NAME)
     scan = Scan([], [(None, _unknown(path)) for path in files if not formats[path]])
     for source in SOURCES:
         if own := [path for path in files if formats[path] == source.NAME]:
-            scan += _runs_of(source, own, reading)
+            scan += _runs_of(source, own, reading, mapper)
     return scan
 
 
@@ -209,10 +212,10 @@ def _source_of(run: Run) -> Source:
     raise VerifyError(cause, notice("Give one of find_runs(paths).runs"))
 
 
-def _runs_of(source: Source, paths: list[Path], reading: RainOptions) -> Scan:
+def _runs_of(source: Source, paths: list[Path], reading: RainOptions, mapper: Mapper) -> Scan:
     scan = _unused_options(source, reading)
     if not reading.members:
-        return scan + source.find_runs(paths, reading=reading)
+        return scan + source.find_runs(paths, reading=reading, mapper=mapper)
     try:
         labels = labels_by_rule(paths, reading.members)
     except VerifyError as error:
@@ -221,7 +224,7 @@ def _runs_of(source: Source, paths: list[Path], reading: RainOptions) -> Scan:
     for path in paths:
         by_member[labels[path]].append(path)
     for member in sorted(by_member):
-        found = source.find_runs(by_member[member], reading=reading)
+        found = source.find_runs(by_member[member], reading=reading, mapper=mapper)
         found.runs = [_as_member(run, member) for run in found.runs]
         scan += found
     return scan

@@ -40,7 +40,7 @@ from verify.sources.layers import (
     too_many_fields,
     unit_scale,
 )
-from verify.sources.protocol import RainOptions, Remark, Scan
+from verify.sources.protocol import Mapper, RainOptions, Remark, Scan
 from verify.sources.tiling import UNKNOWN
 from verify.sources.windowed_runs import find_windowed_runs, period_ends, read_totals
 from verify.sources.wrf.netcdf3 import MARKS, read_layout
@@ -93,8 +93,8 @@ def recognises(path: Path) -> bool:
         return False
 
 
-def find_runs(paths: Iterable[Path], *, reading: RainOptions) -> Scan:
-    return find_windowed_runs(NAME, list_layers, opened, paths, reading)
+def find_runs(paths: Iterable[Path], *, reading: RainOptions, mapper: Mapper = map) -> Scan:
+    return find_windowed_runs(NAME, list_layers, opened, paths, reading, mapper)
 
 
 def list_layers(path: Path, options: RainOptions) -> tuple[list[Layer], list[Remark]]:

@@ -34,7 +34,7 @@ from verify.sources.layers import (
     open_unpacked,
     rain_scale,
 )
-from verify.sources.protocol import RainOptions, Remark, Scan
+from verify.sources.protocol import Mapper, RainOptions, Remark, Scan
 from verify.sources.tiling import UNKNOWN
 from verify.sources.windowed_runs import find_windowed_runs, period_ends, read_totals
 
@@ -131,8 +131,8 @@ def recognises(path: Path) -> bool:
     return not head.startswith((b"CDF", b"\x89HDF")) and bool(_MARK.search(head))
 
 
-def find_runs(paths: Iterable[Path], *, reading: RainOptions) -> Scan:
-    return find_windowed_runs(NAME, list_layers, opened, paths, reading)
+def find_runs(paths: Iterable[Path], *, reading: RainOptions, mapper: Mapper = map) -> Scan:
+    return find_windowed_runs(NAME, list_layers, opened, paths, reading, mapper)
 
 
 def list_layers(path: Path, options: RainOptions) -> tuple[list[Layer], list[Remark]]:

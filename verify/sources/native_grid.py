@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from hashlib import blake2b
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 from weakref import WeakValueDictionary
 
 import numpy as np
@@ -43,6 +43,15 @@ class NativeGrid:
     reverses: tuple[bool, bool]
     """Whether the file's rows, and its columns, run the other way."""
     key: bytes
+
+    def __reduce__(self) -> tuple[Callable[..., "NativeGrid"], tuple]:
+        """A grid that comes from another process is again the one that this process knows."""
+        return _shared_grid, (self.crs, self.y, self.x, self.reverses, self.key)
+
+    @cached_property
+    def likeness(self) -> bytes:
+        """In single precision, since tools that rewrite a file may change its coordinates' type."""
+        return _digest(self.crs, self.reverses, self.y.astype("f4"), self.x.astype("f4"))
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -101,9 +110,20 @@ class NativeGrid:
             return None
         if self.circles_globe:
             return self._window_on_globe(lat[known], lon[known], margin_km)
+        # Every member and case of a campaign asks the same.
+        asked = blake2b(lat.tobytes() + lon.tobytes()).digest(), margin_km
+        if asked not in self._windows:
+            self._windows[asked] = self._window_around(lat[known], lon[known], margin_km)
+        return self._windows[asked]
+
+    @cached_property
+    def _windows(self) -> dict[tuple[bytes, float], Window | None]:
+        return {}
+
+    def _window_around(self, lat: np.ndarray, lon: np.ndarray, margin_km: float) -> Window | None:
         from scipy.spatial import KDTree
 
-        points = KDTree(position_km(lat[known], lon[known]), balanced_tree=False)
+        points = KDTree(position_km(lat, lon), balanced_tree=False)
         window = self.whole
         # Each look at a thinned grid narrows the next, which spares a search of every cell.
         for side in (_SAMPLE_SIDE, 4 * _SAMPLE_SIDE):
@@ -152,13 +172,20 @@ def native_grid(crs: str | None, y: ArrayLike, x: ArrayLike, path: Path) -> Nati
     y, x = (y[down], x[across]) if crs else (y[down, across], x[down, across])
     if crs and not ((np.diff(y) > 0).all() and (np.diff(x) > 0).all()):
         raise damaged_grid(path)
-    # In single precision, since tools that rewrite a file may change the type of its coordinates.
-    coordinates = b"".join(each.astype(np.float32).tobytes() for each in (y, x))
-    key = blake2b(repr((crs, reverses, y.shape)).encode() + coordinates).digest()
-    grid = _known.setdefault(key, NativeGrid(crs, y, x, reverses, key))
+    key = _digest(crs, reverses, y, x)
+    grid = _shared_grid(crs, y, x, reverses, key)
     if not grid.cell_km > 0:
         raise damaged_grid(path)
     return grid
+
+
+def _digest(crs: str | None, reverses: tuple[bool, bool], y: np.ndarray, x: np.ndarray) -> bytes:
+    return blake2b(repr((crs, reverses, y.shape)).encode() + y.tobytes() + x.tobytes()).digest()
+
+
+def _shared_grid(*fields: Any) -> NativeGrid:
+    grid = NativeGrid(*fields)
+    return _known.setdefault(grid.key, grid)
 
 
 def check_size(n_rows: int, n_columns: int, path: Path) -> None:

@@ -1,7 +1,7 @@
 """What every source of gridded rain takes and gives: options, runs, a scan of files, totals."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from math import prod
 from pathlib import Path
@@ -322,13 +322,17 @@ def _mixed_cells(runs: list[Run]) -> Iterator[Notice]:
         )
 
 
+Mapper = Callable[[Callable[[Path], Any], Sequence[Path]], Iterable[Any]]
+"""Does what `map` does, perhaps in other processes."""
+
+
 class Source(Protocol):
     """A module that reads one format. Its runs are dataclasses that meet `Run`."""
 
     NAME: str
 
     def recognises(self, path: Path) -> bool: ...
-    def find_runs(self, paths: Iterable[Path], *, reading: RainOptions) -> Scan: ...
+    def find_runs(self, paths: Iterable[Path], *, reading: RainOptions, mapper: Mapper) -> Scan: ...
     def period_ends(self, run: Any, periods: Periods) -> tuple[np.ndarray, list[Notice]]: ...
     def read_totals(
         self, run: Any, periods: Periods, *, near: Any, margin_km: float, between: Any

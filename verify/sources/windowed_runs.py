@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +17,7 @@ from verify.sources.members import labels_by_contrast
 from verify.sources.native_grid import NativeGrid, Window, window_degrees
 from verify.sources.open_windows import settle_windows
 from verify.sources.periods import Periods
-from verify.sources.protocol import RainOptions, Remark, Scan, Totals, run_id, written
+from verify.sources.protocol import Mapper, RainOptions, Remark, Scan, Totals, run_id, written
 from verify.sources.tiling import UNKNOWN, Piece, Tiler, choose_periods
 
 Lister = Callable[[Path, RainOptions], tuple[list[Layer], list[Remark]]]
@@ -309,11 +309,16 @@ def _two_values(end: int, first: Path, second: Path, options: RainOptions) -> Ve
 
 
 def find_windowed_runs(
-    format_name: str, lister: Lister, opener: Opener, paths: Iterable[Path], options: RainOptions
+    format_name: str,
+    lister: Lister,
+    opener: Opener,
+    paths: Iterable[Path],
+    options: RainOptions,
+    mapper: Mapper,
 ) -> Scan:
     """Group files into runs by what they hold. One bad file or run never stops the rest."""
     search = _Search(format_name, FieldReader(opener, tuple(paths)), options)
-    by_grid = search.list_layers(lister)
+    by_grid = search.list_layers(lister, mapper)
     with search.reader:
         for layers in by_grid.values():
             try:
@@ -326,6 +331,15 @@ def find_windowed_runs(
     return Scan(list(search.runs), [(None, remark) for remark in remarks])
 
 
+def _listed(
+    lister: Lister, options: RainOptions, path: Path
+) -> tuple[list[Layer], list[Remark]] | VerifyError:
+    try:
+        return lister(path, options)
+    except VerifyError as error:
+        return error
+
+
 class _Search:
     def __init__(self, format_name: str, reader: FieldReader, options: RainOptions) -> None:
         self.format_name, self.reader, self.options = format_name, reader, options
@@ -334,18 +348,19 @@ class _Search:
         self.remarks: list[Remark] = []
         self.names: Counter[str] = Counter()
 
-    def list_layers(self, lister: Lister) -> dict[NativeGrid, list[Layer]]:
-        by_grid, rainless = defaultdict(list), []
-        for number, path in enumerate(self.files):
-            try:
-                layers, remarks = lister(path, self.options)
-            except VerifyError as error:
-                self.remarks.append(error)
+    def list_layers(self, lister: Lister, mapper: Mapper) -> dict[NativeGrid, list[Layer]]:
+        by_grid, grids, rainless = defaultdict(list), dict[bytes, NativeGrid](), []
+        listed = mapper(partial(_listed, lister, self.options), self.files)
+        for (number, path), found in zip(enumerate(self.files), listed, strict=True):
+            if isinstance(found, VerifyError):
+                self.remarks.append(found)
                 continue
+            layers, remarks = found
             self.remarks += remarks
             for layer in layers:
                 layer.fields["file"] = number
-                by_grid[layer.grid].append(layer)
+                grid = grids.setdefault(layer.grid.likeness, layer.grid)
+                by_grid[grid].append(layer if grid is layer.grid else replace(layer, grid=grid))
             if not layers:
                 rainless.append(path)
         has_rain = any(each.role not in _SURFACES for group in by_grid.values() for each in group)

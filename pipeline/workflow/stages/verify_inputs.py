@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import combinations
 from pathlib import Path
 from typing import Any, Literal
@@ -200,7 +201,8 @@ def _runs(job: Job, tables: dict[str, Any], notes: ReadingNotes) -> dict[str, li
             )
             job.failed(InputError(cause, remedy))
             continue
-        scan = find_runs(paths, reading=RainOptions(**settings.reading()))
+        mapper = partial(job.map, label=notice("Looking at files"))
+        scan = find_runs(paths, reading=RainOptions(**settings.reading()), mapper=mapper)
         scan = scan if tables is job.config.analysis else scan.one_domain(settings.domain)
         for error in scan.refused:
             report_error(job, error)

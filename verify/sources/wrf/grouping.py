@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass, field
+from functools import partial
 from os import PathLike
 from pathlib import Path
 
@@ -10,7 +11,7 @@ import numpy as np
 
 from tamia_messages import Notice, notice, warning
 from verify.errors import VerifyError
-from verify.sources.protocol import RainOptions, Remark, Scan, run_id, written
+from verify.sources.protocol import Mapper, RainOptions, Remark, Scan, run_id, written
 from verify.sources.wrf.continuity import LONGEST_GAP, goes_on, split_simulations
 from verify.sources.wrf.headers import Header, Place, moving_nest, no_rain, read_header
 from verify.sources.wrf.patches import sets_of_patches, stitched
@@ -23,6 +24,7 @@ def find_runs(
     paths: str | PathLike[str] | Iterable[str | PathLike[str]],
     *,
     reading: RainOptions | None = None,
+    mapper: Mapper = map,
 ) -> Scan:
     """Group WRF's files into runs by what they hold, whatever their names and their order.
 
@@ -32,6 +34,8 @@ def find_runs(
         wrfout or auxiliary history files, whole or in patches.
     reading : RainOptions, optional
         How to read them.
+    mapper : callable, optional
+        A function like `map` that looks at the files, such as a process pool's.
 
     Returns
     -------
@@ -44,8 +48,9 @@ def find_runs(
     <Scan: 0 runs, 0 notes, 1 refused>
     """
     search = _Search(reading or RainOptions())
-    for path in sorted(set(map(Path, [paths] if isinstance(paths, str | PathLike) else paths))):
-        search.read(path)
+    files = sorted(set(map(Path, [paths] if isinstance(paths, str | PathLike) else paths)))
+    for header in mapper(partial(_header_or_error, search.reading), files):
+        search.take(header)
     search.stitch()
     for simulation in list(search.with_rain):
         search.add_simulation(search.with_rain.pop(simulation))
@@ -55,6 +60,13 @@ def find_runs(
             search.say(headers[0], *(no_rain(header.path) for header in headers))
     search.runs.sort(key=lambda run: (run.start, run.domain or 0, run.id))
     return Scan([*search.runs], search.remarks)
+
+
+def _header_or_error(reading: RainOptions, path: Path) -> Header | VerifyError:
+    try:
+        return read_header(path, reading)
+    except VerifyError as error:
+        return error
 
 
 @dataclass
@@ -74,13 +86,10 @@ class _Search:
     def say(self, about: Header, *remarks: Remark) -> None:
         self.remarks += [(about.domain, remark) for remark in remarks]
 
-    def read(self, path: Path) -> None:
-        try:
-            header = read_header(path, self.reading)
-        except VerifyError as error:
-            self.remarks.append((None, error))
-            return
-        if header.patches and (len(header.times) or not header.recipe):
+    def take(self, header: Header | VerifyError) -> None:
+        if isinstance(header, VerifyError):
+            self.remarks.append((None, header))
+        elif header.patches and (len(header.times) or not header.recipe):
             self.patches.append(header)
         else:
             self._sort(header)
