@@ -1,5 +1,6 @@
 """The commands, and what becomes of their errors."""
 
+import atexit
 import gc
 import io
 import sys
@@ -83,6 +84,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
             stream.reconfigure(errors="backslashreplace")
     # By default the collector keeps searching the libraries' many objects while they load.
     gc.set_threshold(50_000)
+    atexit.register(gc.freeze)  # And once more at the end, for half a second.
     one_thread_from_the_start()
     try:
         app(arguments, prog_name="tamia")

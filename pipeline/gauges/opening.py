@@ -45,10 +45,14 @@ class Source:
     member: str = ""
     unpacked: bytes | None = None
 
+    @property
+    def n_bytes(self) -> int:
+        return self.path.stat().st_size if self.unpacked is None else len(self.unpacked)
+
     def content(self) -> bytes:
         if self.unpacked is not None:
             return self.unpacked
-        if self.path.stat().st_size > limits.TEXT_BYTES:
+        if self.n_bytes > limits.TEXT_BYTES:
             cause = notice(
                 "the file is larger than {gigabytes} GB", gigabytes=limits.TEXT_BYTES // 2**30
             )

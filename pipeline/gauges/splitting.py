@@ -355,11 +355,12 @@ def _small_cells(source: Source) -> Iterator[Cells]:
         raise source.error(
             notice("this table cannot be Parquet or NetCDF"), notice("Save it as CSV or Excel")
         )
-    content, _ = decode(source)
-    if len(content) > limits.SMALL_TABLE_BYTES:
+    # No encoding takes more than four bytes for a letter, so a larger file need not be read.
+    most_bytes = limits.SMALL_TABLE_BYTES
+    if source.n_bytes > 4 * most_bytes or len(content := decode(source)[0]) > most_bytes:
         cause = notice(
             "the table is larger than {megabytes} MB",
-            megabytes=limits.SMALL_TABLE_BYTES // 2**20,
+            megabytes=most_bytes // 2**20,
         )
         raise source.error(cause, notice("Check that it is the right file"))
     lines = list(numbered_lines(content, source))

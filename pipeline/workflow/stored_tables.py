@@ -128,7 +128,7 @@ _ENCODINGS = {
 
 
 # A row group is what is read at once, and costs as much to open as thousands of steps do to read.
-_GROUP_STEPS, _RECORD_AS_STEPS = 4096, 16
+_GROUP_STEPS, _RECORD_AS_STEPS = 2**14, 16
 
 
 def write_records(path: Path, records: Iterable[Record]) -> None:

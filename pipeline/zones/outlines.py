@@ -95,8 +95,7 @@ def _layers(path: Path) -> list[tuple[list[shapely.Geometry], str | None]]:
             layers = _read_geopackage(path)
         else:
             read = _read_shapefile if path.suffix.lower() in (".shp", ".zip") else _read_geojson
-            found, stated_crs = read(path)
-            layers = [(list(map(shape, found)), stated_crs)]
+            layers = [read(path)]
     except InputError:
         raise
     except (*_DAMAGED, zipfile.BadZipFile, sqlite3.Error, shapely.errors.ShapelyError):
@@ -139,11 +138,13 @@ def _source_crs(path: Path, stated: str | None, shapes: list[shapely.Geometry]) 
     return crs
 
 
-def _read_geojson(path: Path) -> tuple[list[GeoJson], str | None]:
+def _read_geojson(path: Path) -> tuple[list[shapely.Geometry], str | None]:
     raw = path.read_bytes()
     try:
         # Only numbers are used, so names in a legacy code page do no harm.
-        content = json.loads(raw.decode(json.detect_encoding(raw), errors="replace"))
+        text = raw.decode(json.detect_encoding(raw), errors="replace")
+        del raw
+        content = json.loads(text, object_hook=_with_shape)
     except json.JSONDecodeError as error:
         cause = notice("this is not GeoJSON ({msg})", msg=error.msg.lower())
         raise InputError(cause, _EXPORT_AGAIN, path, error.lineno) from None
@@ -152,16 +153,23 @@ def _read_geojson(path: Path) -> tuple[list[GeoJson], str | None]:
     return list(_geometries(content)), stated
 
 
-def _geometries(content: GeoJson | None) -> Iterator[GeoJson]:
+def _with_shape(content: GeoJson) -> GeoJson:
+    """A feature at a time, since a point takes ten times the memory as a list."""
+    if content.get("type") == "Feature" and content.get("geometry"):
+        content["geometry"] = list(_geometries(content["geometry"]))
+    return content
+
+
+def _geometries(content: GeoJson | None) -> Iterator[shapely.Geometry]:
     if content is None:
         return
     if content["type"] == "FeatureCollection":
         for feature in content["features"]:
             yield from _geometries(feature)
     elif content["type"] == "Feature":
-        yield from _geometries(content["geometry"])
+        yield from content["geometry"] or ()
     else:
-        yield content
+        yield shape(content)
 
 
 def _read_geopackage(path: Path) -> list[tuple[list[shapely.Geometry], str | None]]:
@@ -187,7 +195,7 @@ def _read_geopackage(path: Path) -> list[tuple[list[shapely.Geometry], str | Non
     return layers
 
 
-def _read_shapefile(path: Path) -> tuple[list[GeoJson], str | None]:
+def _read_shapefile(path: Path) -> tuple[list[shapely.Geometry], str | None]:
     import shapefile
 
     shp, prj = _unzipped(path) if path.suffix.lower() == ".zip" else _with_prj(path)
@@ -195,8 +203,8 @@ def _read_shapefile(path: Path) -> tuple[list[GeoJson], str | None]:
         with warnings.catch_warnings():
             # A file cut short only warns, and would pass for a smaller boundary.
             warnings.simplefilter("error", shapefile.PossiblyCorruptFileHeader)
-            shapes = shapefile.Reader(shp=io.BytesIO(shp)).shapes()
-        found = [dict(one.__geo_interface__) for one in shapes if one and one.points]
+            shapes = shapefile.Reader(shp=io.BytesIO(shp)).iterShapes()
+            found = [shape(one.__geo_interface__) for one in shapes if one and one.points]
     except (shapefile.ShapefileException, shapefile.PossiblyCorruptFileHeader) as error:
         raise ValueError(error) from None
     return found, prj.decode("utf-8-sig", errors="replace").strip() or None

@@ -22,8 +22,11 @@ from pipeline.workflow.stored_tables import StoredRecords, write_records
 from tamia_messages import InputError, notice, some_of
 
 _RECORDS, _MAXIMA = "records/records.parquet", "records/maxima.csv"
-_IN_MEMORY_BYTES = 2**25
-"""Records in a file of up to this size are read once. They take about ten times as much."""
+_IN_MEMORY_BYTES, _SHORT_RECORD_BYTES = 2**25, 2**14
+"""A file of up to this size, or this much a gauge, is read once. It takes about ten times as much.
+
+In any other, a neighbour's record is read each time that it is asked for.
+"""
 
 
 def run(job: Job) -> None:
@@ -36,7 +39,8 @@ def run(job: Job) -> None:
     if job.results.has(_RECORDS):
         path = job.results.path(_RECORDS)
         with StoredRecords(path) as stored:
-            records = list(stored) if path.stat().st_size <= _IN_MEMORY_BYTES else stored
+            most_bytes = max(_IN_MEMORY_BYTES, _SHORT_RECORD_BYTES * len(stored))
+            records = list(stored) if path.stat().st_size <= most_bytes else stored
             if len(records):
                 logs.append(_check_records(job, records, stations, overrules))
             else:

@@ -1,7 +1,7 @@
 """Verifying the cases that are new or changed, and keeping the others."""
 
 from collections.abc import Iterator
-from dataclasses import astuple
+from dataclasses import astuple, dataclass, replace
 from functools import partial
 from itertools import groupby
 from typing import Any
@@ -12,6 +12,7 @@ from pipeline.campaign.cases import Case
 from pipeline.campaign.verification import Verification
 from pipeline.names import safe_name
 from pipeline.workflow.job import Job
+from pipeline.workflow.results import FileEntry, StageEntry
 from pipeline.workflow.stages.verify_inputs import Work, report_error
 from tamia_messages import InputError, notice, some_of
 from verify import Analysis, Grid, TooLarge, places_of
@@ -35,27 +36,58 @@ def _names(verification: Verification, case: Case) -> tuple[str, str]:
     return fields, f"{fields.removesuffix('.nc')}.sums.json"
 
 
-def verify_cases(job: Job, work: Work) -> list[tuple[Case, CaseSums]]:
-    """Bring every case's files up to date, and give the sums of the cases that have some."""
-    verification, cases = work.verification, _observed(job, work)
-    if not cases:
-        return []
+def verify_cases(job: Job, works: list[Work]) -> Iterator[list[tuple[Case, CaseSums]]]:
+    """Bring each verification's files up to date, and give the sums of the cases that have some.
+
+    All their tasks are offered at once, so that the workers go on while one is being pooled.
+    """
+    plans = [_plan(job, work) for work in works]
+    tasks = ((at, task) for at, plan in enumerate(plans) for task in _tasks(plan))
+    verify = partial(_verified, [work.verification for work in works])
+    total = sum(len(plan.stale) for plan in plans)
+    outcomes = job.map(verify, tasks, notice("Cases that are new or changed"), total)
+    for plan in plans:
+        verification = plan.work.verification
+        _warn_of_unobserved(job, plan)
+        job.entry.files |= plan.kept
+        _take_outcomes(job, plan, outcomes)
+        stored = ((case, _names(verification, case)) for case in plan.cases)
+        yield [
+            (case, CaseSums.from_json(job.own_path(sums).read_bytes()))
+            for case, (fields, sums) in stored
+            if fields in job.entry.files
+        ]
+    next(outcomes, None)  # Its end closes the progress bar.
+
+
+@dataclass(frozen=True)
+class _Plan:
+    work: Work
+    cases: list[Case]
+    """Those that have observed rain."""
+    stale: list[tuple[Case, str]]
+    """Those to verify anew, in order of time, each with its key."""
+    kept: dict[str, FileEntry]
+    """The others' files. They join the results only if this verification's turn comes."""
+
+
+def _plan(job: Job, work: Work) -> _Plan:
+    if not (cases := [case for case in work.cases if work.observation.has_rain(case.ends).any()]):
+        return _Plan(work, [], [], {})
     _check_size(work, cases)
-    shared = _shared_key(job, work)
+    shared, trial = _shared_key(job, work), replace(job, entry=StageEntry(key=""))
     keyed = ((case, _key(job, work, case, shared)) for case in cases)
-    stale = [(case, key) for case, key in keyed if not _keeps(job, verification, case, key)]
-    _verify_anew(job, work, sorted(stale, key=lambda pair: pair[0].ends.tolist()))
-    stored = ((case, _names(verification, case)) for case in cases)
-    return [
-        (case, CaseSums.from_json(job.own_path(sums).read_bytes()))
-        for case, (fields, sums) in stored
-        if fields in job.entry.files
-    ]
+    stale = [(case, key) for case, key in keyed if not _keeps(trial, work.verification, case, key)]
+    return _Plan(work, cases, sorted(stale, key=lambda p: p[0].ends.tolist()), trial.entry.files)
 
 
-def _observed(job: Job, work: Work) -> list[Case]:
-    is_observed = [work.observation.has_rain(case.ends).any() for case in work.cases]
-    if empty := [case for case, has in zip(work.cases, is_observed, strict=True) if not has]:
+def _verified(verifications: list[Verification], task: tuple[int, Task]) -> Outcome:
+    return verify_case(verifications[task[0]], task[1])
+
+
+def _warn_of_unobserved(job: Job, plan: _Plan) -> None:
+    work, observed = plan.work, set(map(id, plan.cases))
+    if empty := [case for case in work.cases if id(case) not in observed]:
         if work.verification.kind == "gauges":
             said = notice(
                 "No gauge has a value during these cases, so they were left out: {cases}.",
@@ -69,7 +101,6 @@ def _observed(job: Job, work: Work) -> list[Case]:
                 cases=_listed(empty),
             )
         job.warn(said)
-    return [case for case, has in zip(work.cases, is_observed, strict=True) if has]
 
 
 def _check_size(work: Work, cases: list[Case]) -> None:
@@ -110,16 +141,9 @@ def _check_size(work: Work, cases: list[Case]) -> None:
             )
 
 
-def _verify_anew(job: Job, work: Work, stale: list[tuple[Case, str]]) -> None:
-    verification, tasks = work.verification, _tasks(work, [case for case, _ in stale])
-    outcomes = job.map(
-        partial(verify_case, verification),
-        tasks,
-        notice("Cases that are new or changed"),
-        len(stale),
-    )
-    apart = []
-    for (case, key), outcome in zip(stale, outcomes, strict=True):
+def _take_outcomes(job: Job, plan: _Plan, outcomes: Iterator[Outcome]) -> None:
+    verification, apart = plan.work.verification, []
+    for (case, key), outcome in zip(plan.stale, outcomes, strict=False):
         for error in outcome.errors:
             report_error(job, error)
         if outcome.fields is not None:
@@ -136,8 +160,9 @@ def _verify_anew(job: Job, work: Work, stale: list[tuple[Case, str]]) -> None:
         job.warn(said)
 
 
-def _tasks(work: Work, cases: list[Case]) -> Iterator[Task]:
+def _tasks(plan: _Plan) -> Iterator[Task]:
     """Cases with the same periods share their observation, so that one process makes it once."""
+    work, cases = plan.work, (case for case, _ in plan.stale)
     for _, group in groupby(cases, key=lambda case: case.ends.tolist()):
         alike = list(group)
         gauges = work.gauges and work.gauges.during(alike[0].ends)

@@ -51,14 +51,15 @@ def write_tables(job: Job) -> Tables:
     rank_by, notes = _checked_settings(job), ReadingNotes(job)
     main, *others = find_work(job, notes)
     _store_facts(job, main.verification, rank_by)
-    if not (cases := verify_cases(job, main)):
+    verified = verify_cases(job, [main, *others])
+    if not (cases := next(verified)):
         raise CannotRun(findings.why_none(job, main.verification))
     experiments, tables = _pool(job, main.verification, cases, rank_by, notes)
     findings.about_campaign(job, main.verification, experiments, tables, rank_by)
 
     done = [(main.verification, tables)]
-    for work in others:
-        if cases := verify_cases(job, work):
+    for work, cases in zip(others, verified, strict=True):
+        if cases:
             # An analysis has no members, so the runs' score may not rank it.
             by = (
                 rank_by if work.verification.subject == "runs" else verify.ScoreChoice.parse("rmse")
