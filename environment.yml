@@ -15,6 +15,8 @@ dependencies:
   - pyproj>=3.7
   - scipy>=1.15
   - xarray>=2025.1.2
+  # An older one, which the solver may choose for PROJ, overwrites the library that Python needs.
+  - sqlite>=3.45
   - pip
   - pip:
       - .

@@ -9,6 +9,7 @@ from itertools import chain
 
 import numpy as np
 
+from pipeline.gauges.columns import each, marks_inches, number_or_none
 from pipeline.gauges.counter_detection import are_mostly_counters
 from pipeline.gauges.gauge_series import SINCE_LAST_READING, Origin, Series
 from pipeline.gauges.matrices import Matrix, find_matrix, unfold, unfold_months, with_day_order
@@ -30,7 +31,7 @@ from pipeline.gauges.row_times import (
     timestamps_of_titles,
     zone_of,
 )
-from pipeline.gauges.table import Rows, Table, each, marks_inches, number_or_none
+from pipeline.gauges.table import Rows, Table
 from pipeline.gauges.table_rows import (
     ACCUMULATED,
     cell_at,
@@ -43,14 +44,8 @@ from pipeline.gauges.table_rows import (
     with_marks_read,
 )
 from pipeline.gauges.time_axis import Axis, Timeline, timeline
-from pipeline.gauges.time_columns import (
-    NO_TIME,
-    TimeColumns,
-    Timestamps,
-    find_time,
-    no_time,
-    read_timestamps,
-)
+from pipeline.gauges.time_cells import NO_TIME, Timestamps, read_timestamps
+from pipeline.gauges.time_columns import TimeColumns, find_time, no_time
 from pipeline.gauges.timestamps import DAY_S
 from pipeline.gauges.titles import NOWHERE, missing_codes
 from pipeline.gauges.units import find_unit, sum_min

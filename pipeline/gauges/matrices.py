@@ -6,18 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pipeline.gauges.columns import as_text, day_number, each
 from pipeline.gauges.matching import station_key
 from pipeline.gauges.notation import fold, month_number
 from pipeline.gauges.options import Options
-from pipeline.gauges.table import Rows, Table, as_text, each
-from pipeline.gauges.time_columns import (
-    NO_TIME,
-    TimeColumns,
-    Timestamps,
-    day_number,
-    days_in_month,
-    days_of_parts,
-)
+from pipeline.gauges.table import Rows, Table
+from pipeline.gauges.time_cells import NO_TIME, Timestamps, days_in_month, days_of_parts
+from pipeline.gauges.time_columns import TimeColumns
 from pipeline.gauges.timestamps import DAY_S, parse_clock, parse_timestamp
 from tamia_messages import notice
 

@@ -13,6 +13,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from pipeline.gauges.cleaning import blanked
+from pipeline.gauges.columns import distinct, each, number_or_none
 from pipeline.gauges.gauge_series import SINCE_LAST_READING, Origin, Series, Stated
 from pipeline.gauges.matching import loosely
 from pipeline.gauges.matrices import Matrix, unfold, unfold_months, with_day_order
@@ -29,7 +30,7 @@ from pipeline.gauges.profile import (
 )
 from pipeline.gauges.reading_log import Log, joined_names
 from pipeline.gauges.row_times import as_interval_ends, checked_timestamps, zone_of
-from pipeline.gauges.table import NoTable, Rows, Table, distinct, each, number_or_none
+from pipeline.gauges.table import NoTable, Rows, Table
 from pipeline.gauges.table_rows import (
     cell_at,
     depths_across,
@@ -42,14 +43,8 @@ from pipeline.gauges.table_rows import (
     with_marks_read,
 )
 from pipeline.gauges.time_axis import commonest, timeline
-from pipeline.gauges.time_columns import (
-    NO_TIME,
-    TimeColumns,
-    Timestamps,
-    holds_serials,
-    holds_timestamps,
-    read_timestamps,
-)
+from pipeline.gauges.time_cells import NO_TIME, Timestamps, read_timestamps
+from pipeline.gauges.time_columns import TimeColumns, holds_serials, holds_timestamps
 from pipeline.gauges.timestamps import DAY_S, find_zone, parse_clock, parse_timestamp, standard_zone
 from pipeline.gauges.units import Unit, find_unit, stated_unit, unknown_unit
 from tamia_messages import Notice, notice, some_of

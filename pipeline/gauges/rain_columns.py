@@ -8,10 +8,11 @@ from pathlib import PurePosixPath
 
 import numpy as np
 
+from pipeline.gauges.columns import distinct, number_or_none
 from pipeline.gauges.matching import station_key
 from pipeline.gauges.notation import fold
 from pipeline.gauges.options import Options
-from pipeline.gauges.table import NoTable, Rows, Table, distinct, number_or_none
+from pipeline.gauges.table import NoTable, Rows, Table
 from pipeline.gauges.time_columns import TimeColumns
 from pipeline.gauges.titles import legend_of
 from pipeline.gauges.units import duration_min, is_rate, stated_unit, sum_min

@@ -8,10 +8,12 @@ from itertools import chain
 import numpy as np
 
 from pipeline.gauges import limits
+from pipeline.gauges.columns import as_text, depths
 from pipeline.gauges.options import Options
 from pipeline.gauges.reading_log import Log
-from pipeline.gauges.table import Rows, Table, as_text, depths
-from pipeline.gauges.time_columns import NO_TIME, TimeColumns, Timestamps, no_time
+from pipeline.gauges.table import Rows, Table
+from pipeline.gauges.time_cells import NO_TIME, Timestamps
+from pipeline.gauges.time_columns import TimeColumns, no_time
 from pipeline.gauges.timestamps import (
     DAY_S,
     find_zone,

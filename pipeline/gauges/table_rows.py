@@ -10,11 +10,12 @@ from pathlib import PurePosixPath
 
 import numpy as np
 
+from pipeline.gauges.columns import Column, depths, distinct
 from pipeline.gauges.gauge_series import SINCE_LAST_READING, Origin, Series
 from pipeline.gauges.matching import name_key, usual_spelling
 from pipeline.gauges.notation import month_number, parse_altitude, parse_degrees
 from pipeline.gauges.row_times import TOLERATED_SHARE
-from pipeline.gauges.table import Column, Rows, Table, depths, distinct
+from pipeline.gauges.table import Rows, Table
 from pipeline.gauges.time_axis import Timeline
 from pipeline.gauges.titles import NOWHERE, Place, station_labels, title_place
 from pipeline.gauges.vocabulary import plain, without_rain_words

@@ -13,6 +13,7 @@ from typing import Any
 import pandas as pd
 from markupsafe import Markup
 
+from pipeline.design.depth_tables import MEASURED
 from pipeline.report import shown_study
 from pipeline.report.figures import style
 from pipeline.report.shown_study import ABSENT, Study, case_page, gauge_page
@@ -268,7 +269,7 @@ def typical_depths(depths: pd.DataFrame) -> pd.DataFrame:
     """The rows nearest to 1 h and 10 years, among the measured ones if there are any."""
     if depths.empty or (depths := depths.dropna(subset="depth_mm")).empty:
         return depths
-    measured = depths[depths["source"].isin(style.MEASURED)]
+    measured = depths[depths["source"].isin(MEASURED)]
     rows = measured if len(measured) else depths
     for column, wanted in {"duration_min": 60, "return_period_yr": 10}.items():
         rows = rows[rows[column] == rows[column].iloc[(rows[column] - wanted).abs().argmin()]]

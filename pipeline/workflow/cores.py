@@ -74,13 +74,13 @@ class Cores(Workers):
         self._n_ready, self._worked_s = 0, 0.0
         self._queue: deque[_Batch] = deque()
         self._modules: Sequence[str] = ()
-        self._own_modules: Sequence[str] = ()
+        self._own_modules: list[str] = []
         self._changed, self._is_closed = threading.Condition(), False
         self._usual_switch_s = sys.getswitchinterval()
 
     def expect(self, modules: Sequence[str], own: Sequence[str], input_bytes: int) -> None:
         with self._changed:
-            self._modules, self._own_modules = modules, own
+            self._modules, self._own_modules = modules, list(own)
             self._changed.notify_all()
         if self._count or input_bytes >= _LARGE_STUDY_BYTES:
             self._start()
@@ -146,9 +146,9 @@ class Cores(Workers):
             if self._withdraw(batch):
                 self._run_here(task, pickle.loads(batch.items), batch.outcomes)
                 return
-        modules = [name for name in self._own_modules if name not in sys.modules]
-        if wait([next_due], _SHORT_WAIT_S if modules else None).not_done:
-            _load(modules[0])
+        self._own_modules = [name for name in self._own_modules if name not in sys.modules]
+        if wait([next_due], _SHORT_WAIT_S if self._own_modules else None).not_done:
+            _load(self._own_modules.pop(0))
 
     def _start(self) -> None:
         if self._is_started:
@@ -214,7 +214,8 @@ def _pickled(value: object) -> bytes:
 
 
 def _load(module: str) -> None:
-    importlib.import_module(module)
+    with suppress(ImportError):  # The stage that needs it says so, once those before it have ended.
+        importlib.import_module(module)
 
 
 def _serve(pipe: Connection) -> None:

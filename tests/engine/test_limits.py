@@ -120,7 +120,7 @@ def test_tables_of_maxima_and_a_profile_that_are_too_large(tmp_path):
     assert "larger than 64 MB" in capped(maxima, hollow(table, 2**31 - 1, table.read_bytes()))
     profile = hollow(tmp_path / "own.toml", 2**33)
     gauge = write(tmp_path / "gauge.csv", b"time,rain_mm\n2020-01-01 01:00,0\n")
-    assert "64 K" in capped(_COMMAND, "inspect", gauge, "--profile", profile)
+    assert "at most 65,536 bytes" in capped(_COMMAND, "inspect", gauge, "--profile", profile)
 
 
 def test_outlines_that_are_too_large(tmp_path):

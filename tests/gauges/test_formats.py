@@ -17,9 +17,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pipeline.gauges import limits, read_gauges
+from pipeline.gauges.columns import as_byte_grids, distinct_bytes
 from pipeline.gauges.opening import Source, decode
 from pipeline.gauges.splitting import read_cells
-from pipeline.gauges.table import as_byte_grids, distinct_bytes
 from tamia_messages import InputError
 from tests.gauges.synthetic import assert_same, read_one, refusal, rows, showers, with_gaps, write
 

@@ -42,7 +42,8 @@ from verify.sources.layers import (
 )
 from verify.sources.protocol import Mapper, RainOptions, Remark, Scan
 from verify.sources.tiling import UNKNOWN
-from verify.sources.windowed_runs import find_windowed_runs, period_ends, read_totals
+from verify.sources.windowed_runs import period_ends, read_totals
+from verify.sources.windowed_search import find_windowed_runs
 from verify.sources.wrf.netcdf3 import MARKS, read_layout
 
 __all__ = ["NAME", "find_runs", "period_ends", "read_totals", "recognises"]

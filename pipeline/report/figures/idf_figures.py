@@ -13,6 +13,7 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import LinearSegmentedColormap, LogNorm
 from matplotlib.figure import Figure
 
+from pipeline.design.depth_tables import MEASURED
 from pipeline.report.figures import canvas, style
 from pipeline.report.figures.canvas import Margins, Target, headed, panels, require, styled
 from pipeline.report.figures.style import (
@@ -124,7 +125,7 @@ def _draw_panel(
 
 def _is_sure(rows: pd.DataFrame) -> np.ndarray:
     beyond = rows["beyond_record"].to_numpy(bool) if "beyond_record" in rows else False
-    carried = ~rows["source"].isin(style.MEASURED).to_numpy() if "source" in rows else False
+    carried = ~rows["source"].isin(MEASURED).to_numpy() if "source" in rows else False
     return ~(np.zeros(len(rows), bool) | beyond | carried)
 
 

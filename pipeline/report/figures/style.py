@@ -55,8 +55,6 @@ TYPE_NAMES = {
 }
 TYPE_MARKERS = {"convective": "^", "mixed": "s", "synoptic": "o", "untyped": "X"}
 
-MEASURED = ("measured", "given")
-"""The sources of depths that are shown plain. Any other is marked as derived."""
 
 _KINDS = "#332288 #44aa99 #ddcc77 #cc6677 #aa4499 #999933 #88ccee #882255 #117733 #777777"
 _EXPERIMENTS = "#aa3377 #ee9922 #4477aa #228833 #66ccee #ee6677 #999933"

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from clustering import TYPES
+from pipeline.design.depth_tables import MEASURED
 from pipeline.report import shown_study
 from pipeline.report.browser_data import Chart
 from pipeline.report.figures import style
@@ -350,7 +351,7 @@ def _cautions(study: Study) -> Iterator[str]:
             years=(years := beyond["return_period_yr"].min()),
             count=beyond.loc[beyond["return_period_yr"] == years, "station"].nunique(),
         )
-    if len(depths) and len(derived := depths[~depths["source"].isin(style.MEASURED)]):
+    if len(depths) and len(derived := depths[~depths["source"].isin(MEASURED)]):
         yield say(
             "At {count} of the gauges, the depths of some durations were derived, not measured.",
             count=derived["station"].nunique(),
