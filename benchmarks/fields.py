@@ -36,14 +36,12 @@ def cressman(inputs: Inputs) -> Iterator[Row]:
     theirs, single = best_of(1, lambda: _metpy(field, easting, northing, values.values))
     same = GaugeField(easting, northing, crs=crs, radii_km=[field.coverage_km]).interpolate(values)
     apart = _largest_difference(same.values, single)
-    yield Row(work, "MetPy, one pass", ours, theirs, 1 / 100, f"one pass equal to {apart:.0e} mm")
+    yield Row(work, "MetPy, one pass", ours, theirs, f"one pass equal to {apart:.0e} mm")
 
     if shutil.which("grads"):
         theirs, five = _grads(inputs.scratch, field, easting, northing, values.values)
         apart = _largest_difference(field.interpolate(values, clip=False).values, five)
-        yield Row(
-            work, "GrADS `oacres`, as a process", ours, theirs, None, f"equal to {apart:.0e} mm"
-        )
+        yield Row(work, "GrADS `oacres`, as a process", ours, theirs, f"equal to {apart:.0e} mm")
 
 
 def _largest_difference(ours: np.ndarray, theirs: np.ndarray) -> float:

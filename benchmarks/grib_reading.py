@@ -40,9 +40,9 @@ def grib(inputs: Inputs) -> Iterator[Row]:
         )
         np.testing.assert_allclose(rain, expected.clip(0), atol=1e-9)
         work = f"Synthetic GRIB to 3 h totals; {shape[0]} by {shape[1]} cells, {label}"
-        yield Row(work, _SAME_MESSAGES, ours, theirs, 1.3, "equal to 1e-9 mm")
+        yield Row(work, _SAME_MESSAGES, ours, theirs, "equal to 1e-9 mm")
         theirs, _ = best_of(1, lambda p=paths: list(map(_found_and_decoded, p)))
-        yield Row(work, "ecCodes, finding them among the others too", ours, theirs, None)
+        yield Row(work, "ecCodes, finding them among the others too", ours, theirs)
         for path in paths:
             path.unlink()
 

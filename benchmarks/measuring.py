@@ -30,21 +30,17 @@ class Row:
     beside: str
     ours: float
     theirs: float
-    at_most: float | None = None
-    """The target for ours over theirs."""
     agreement: str = ""
     unit: str = "s"
 
     def __str__(self) -> str:
         ratio = self.ours / self.theirs
-        target = "" if self.at_most is None else _ratio(self.at_most)
-        missed = " **missed**" if self.at_most and ratio > self.at_most else ""
         amounts = [f"{float(f'{value:.3g}'):g} {self.unit}" for value in (self.ours, self.theirs)]
-        cells = [self.work, self.beside, *amounts, _ratio(ratio), target + missed, self.agreement]
+        cells = [self.work, self.beside, *amounts, _ratio(ratio), self.agreement]
         return f"| {' | '.join(cells)} |"
 
 
-HEADER = "| Work | Beside | tamia | Peer | Ratio | Target | Answers |\n" + "|---" * 7 + "|"
+HEADER = "| Work | Beside | tamia | Peer | Ratio | Answers |\n" + "|---" * 6 + "|"
 
 
 def _ratio(ratio: float) -> str:

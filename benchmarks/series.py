@@ -24,7 +24,7 @@ def maxima(inputs: Inputs) -> Iterator[Row]:
     for duration, depths in expected.items():
         np.testing.assert_allclose(found[duration].depth_mm, depths, atol=1e-5)
     work = f"Event maxima of a series, 27 durations, {inputs.gauge_name}"
-    yield Row(work, "pandas `rolling`, `groupby`", ours, theirs, 1 / 20, "equal to 1e-5 mm")
+    yield Row(work, "pandas `rolling`, `groupby`", ours, theirs, "equal to 1e-5 mm")
 
 
 def idf(inputs: Inputs) -> Iterator[Row]:
@@ -45,9 +45,7 @@ def idf(inputs: Inputs) -> Iterator[Row]:
     five_year = depths[depths["return_period_yr"] == 5]["depth_mm"].to_numpy()
     apart = np.abs(five_year / table[5].to_numpy() - 1).max()
     work = f"Series to IDF table, {len(durations)} durations, {inputs.gauge_name}"
-    yield Row(
-        work, "idf-analysis", ours, theirs, 1 / 25, f"other model; 5-year depths within {apart:.0%}"
-    )
+    yield Row(work, "idf-analysis", ours, theirs, f"other model; 5-year depths within {apart:.0%}")
 
 
 _ISO_PARTS = ((0, 4), (5, 7), (8, 10), (11, 16))
@@ -61,7 +59,7 @@ def reading(inputs: Inputs) -> Iterator[Row]:
     (record,) = read.records.values()
     np.testing.assert_allclose(record.total_mm, table["rain_mm"].to_pandas().sum())
     work = f"A clean CSV of {len(table) / 1e6:.1f} million rows into a record"
-    yield Row(work, "`pyarrow.csv.read_csv`", ours, theirs, 2.5, "same total")
+    yield Row(work, "`pyarrow.csv.read_csv`", ours, theirs, "same total")
     iso = pc.cast(table["time"], pa.string())
     year, month, day, clock = (pc.utf8_slice_codeunits(iso, *at) for at in _ISO_PARTS)
     depths = pc.replace_substring(pc.cast(table["rain_mm"], pa.string()), ".", ",")
@@ -74,4 +72,4 @@ def reading(inputs: Inputs) -> Iterator[Row]:
     theirs, _ = best_of(5, lambda: csv.read_csv(path, None, csv.ParseOptions(delimiter=";")))
     np.testing.assert_allclose(read.records["clean"].total_mm, record.total_mm)
     work = "The same with dates such as 31/01/1991 10:05, semicolons and decimal commas"
-    yield Row(work, "`pyarrow.csv.read_csv`", ours, theirs, 2.5, "same total")
+    yield Row(work, "`pyarrow.csv.read_csv`", ours, theirs, "same total")

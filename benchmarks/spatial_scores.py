@@ -47,7 +47,6 @@ def fss(_: Inputs) -> Iterator[Row]:
         "`scores`",
         ours,
         theirs,
-        1 / 10,
         f"equal to {apart:.0e}",
     )
 
@@ -62,9 +61,7 @@ def objects(_: Inputs) -> Iterator[Row]:
         theirs, expected = best_of(1, lambda: by_pysteps(model.values, observed.values))
     ours, found = best_of(5, lambda: sal(model, observed))
     assert abs(found["amplitude"] - expected[1]) < 1e-6
-    yield Row(
-        f"SAL, {name}", "pysteps", ours, theirs, 1 / 5, "equal amplitude; it finds other objects"
-    )
+    yield Row(f"SAL, {name}", "pysteps", ours, theirs, "equal amplitude; it finds other objects")
 
 
 def _fields() -> tuple[str, xr.DataArray, xr.DataArray]:

@@ -13,6 +13,7 @@ from pyarrow import parquet
 from benchmarks.inputs import DATA, Inputs
 from benchmarks.measuring import Row, process, tamia
 from benchmarks.synthetic_studies import daily_network, ensemble_campaign
+from pipeline.demo import write_demo
 from pipeline.workflow.config.writing import config_text
 
 _IMPORT = "`import xarray`"
@@ -90,13 +91,18 @@ def campaign(inputs: Inputs) -> Iterator[Row]:
 
 
 def workers(inputs: Inputs) -> Iterator[Row]:
-    month = _sized(inputs, ensemble_campaign, days=30, members=5, side=120)
     for work, config in {
+        "a month of a synthetic ensemble": _sized(
+            inputs, ensemble_campaign, days=30, members=5, side=120
+        ),
+        "the synthetic demo": write_demo(inputs.scratch / "demo"),
+        "2,000 synthetic daily gauges": _sized(inputs, daily_network, gauges=2000, years=30),
         inputs.network_name: _network_study(inputs, 1),
-        "a month of a synthetic ensemble": month,
     }.items():
-        one, two = (_fresh_run(config, "--workers", count)[0] for count in (1, 2))
-        yield Row(f"Two workers on {work}, with the report", "one worker", two, one)
+        # In this order, a machine that slows down or speeds up favours neither.
+        one, two, again, last = (_fresh_run(config, "--workers", n)[0] for n in (1, 2, 2, 1))
+        work = f"Two workers on {work}, with the report"
+        yield Row(work, "one worker", (two + again) / 2, (one + last) / 2)
 
 
 def more_gauges(inputs: Inputs) -> Iterator[Row]:

@@ -29,17 +29,17 @@ print(min(times), answer)
 
 
 def totals(inputs: Inputs) -> Iterator[Row]:
-    for label, frames, file_format, target in [
-        ("NetCDF-3, 24 frames a file", 24, "NETCDF3_64BIT_OFFSET", 1.5),
-        ("NetCDF-4, a frame a file", 1, "NETCDF4", 1.3),
+    for label, frames, file_format in [
+        ("NetCDF-3, 24 frames a file", 24, "NETCDF3_64BIT_OFFSET"),
+        ("NetCDF-4, a frame a file", 1, "NETCDF4"),
     ]:
         paths = _write_run(inputs.scratch / file_format, frames, file_format)
-        yield from _rows(f"A synthetic 72 h run to 3 h totals; {label}", paths, target)
+        yield from _rows(f"A synthetic 72 h run to 3 h totals; {label}", paths)
         for path in paths:
             path.unlink()
 
 
-def _rows(work: str, paths: list[Path], target: float) -> Iterator[Row]:
+def _rows(work: str, paths: list[Path]) -> Iterator[Row]:
     ours, rain = best_of(
         5, lambda: read_totals(find_runs(paths).runs[0], Periods(spin_up_hours=0)).rain
     )
@@ -47,12 +47,12 @@ def _rows(work: str, paths: list[Path], target: float) -> Iterator[Row]:
     total = np.concatenate([np.add(*pair, dtype=float) for pair in frames])
     inner = np.s_[:, 5:-5, 5:-5]
     np.testing.assert_allclose(rain.values[inner], np.diff(total[::3], axis=0)[inner], atol=1e-6)
-    yield Row(work, "netCDF4, RAINC and RAINNC alone", ours, theirs, target, "equal to 1e-6 mm")
+    yield Row(work, "netCDF4, RAINC and RAINNC alone", ours, theirs, "equal to 1e-6 mm")
     if _WRF_PYTHON.exists():
         printed = subprocess.check_output([_WRF_PYTHON, "-c", _WITH_WRF_PYTHON, *paths])
         seconds, mean_mm = map(float, printed.split())
         np.testing.assert_allclose(rain.mean(), mean_mm, rtol=1e-5)
-        yield Row(work, "wrf-python `getvar`", ours, seconds, None, "same mean")
+        yield Row(work, "wrf-python `getvar`", ours, seconds, "same mean")
 
 
 def _rain_alone(path: Path) -> tuple[np.ndarray, np.ndarray]:

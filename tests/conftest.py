@@ -10,12 +10,15 @@ import pytest
 from filelock import FileLock
 from hypothesis import settings
 
+from pipeline.cli.terminal import Heartbeat
 from pipeline.workflow.results import open_results
 from tests.support import shared, tamia
 
 # Tests run side by side, so a command takes one core unless its test asks for more.
 os.environ["TAMIA_WORKERS"] = "1"
 os.environ.pop("TAMIA_LANGUAGE", None)
+# What a command prints must not depend on how busy the machine is.
+Heartbeat.QUIET_S = 3600
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")

@@ -20,10 +20,13 @@ from pipeline.cli import (
     run_command,
     verify_command,
 )
-from pipeline.cli.terminal import show, speak_in, tell
+from pipeline.cli.terminal import Heartbeat, show, speak_in, tell
 from pipeline.version import VERSION
 from pipeline.workflow.threads import one_thread_from_the_start
 from tamia_messages import LANGUAGES, InputError, notice
+
+_WITH_STAGES = ("demo", "run", "verify")
+"""These commands tell their progress stage by stage."""
 
 app = typer.Typer(
     add_completion=False,
@@ -57,6 +60,7 @@ def _show_version(asked: bool) -> None:
 
 @app.callback()
 def _top(
+    context: typer.Context,
     version: Annotated[
         bool, typer.Option("--version", callback=_show_version, help="Show the version.")
     ] = False,
@@ -75,6 +79,8 @@ def _top(
         remedy = notice("Choose among {names}", names=", ".join(LANGUAGES))
         raise InputError(notice("there is no language {code}", code=repr(language)), remedy)
     speak_in(language, chosen=True)
+    if (name := context.invoked_subcommand) and name not in _WITH_STAGES:
+        context.call_on_close(Heartbeat(name).close)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

@@ -1,12 +1,13 @@
 """`tamia demo`."""
 
+from contextlib import closing
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument
 
 from pipeline.cli import run_command
-from pipeline.cli.terminal import NoReport, Workers, tell
+from pipeline.cli.terminal import Heartbeat, NoReport, Workers, tell
 from tamia_messages import notice
 
 
@@ -24,4 +25,6 @@ def command(
             folder=str(folder),
         )
     )
-    run_command.command(write_demo(folder), no_report=no_report, workers=workers)
+    with closing(Heartbeat("demo")):
+        config = write_demo(folder)
+    run_command.command(config, no_report=no_report, workers=workers)

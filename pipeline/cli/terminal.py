@@ -5,13 +5,15 @@ Results go to standard output, and everything else to standard error.
 
 import re
 import sys
+import threading
+import time
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
 
-from tamia_messages import ENGLISH, InputError, Language, Notice
+from tamia_messages import ENGLISH, InputError, Language, Notice, notice
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
@@ -40,7 +42,35 @@ def show(text: object = "") -> None:
 
 def tell(text: object) -> None:
     """Print progress, a note, a warning or an error."""
-    print(printable(text), file=sys.stderr, flush=True)
+    print(f"{printable(text)}\n", end="", file=sys.stderr, flush=True)  # One write, for threads.
+
+
+class Heartbeat:
+    """Until it is closed, a line every few seconds says that `work` goes on, and how it stands."""
+
+    QUIET_S = 5.0
+
+    def __init__(self, work: str) -> None:
+        self.state: Notice | None = None
+        self.is_paused = False
+        self._work, self._began, self._closed = work, time.monotonic(), threading.Event()
+        self._thread = threading.Thread(target=self._beat, daemon=True)
+        self._thread.start()
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self._began
+
+    def close(self) -> None:
+        self._closed.set()
+        self._thread.join()
+
+    def _beat(self) -> None:
+        # The longer it takes, the rarer the lines, so that a night's log stays short.
+        while not self._closed.wait(max(self.QUIET_S, self.seconds / 5)):
+            if not self.is_paused:
+                now = {"state": self.state or notice("working"), "seconds": self.seconds}
+                tell(notice("{stage}: {state}, {seconds:.0f} s", stage=self._work, **now))
 
 
 def show_table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> None:

@@ -167,7 +167,9 @@ class Cores(Workers):
         """Keep one worker busy. It takes no batch before it has loaded a first module."""
         worker = _Worker(pipe)
         with pipe:
-            worker.run(worker.loading(self._modules[:1]))
+            worker.run(first := worker.loading(self._modules[:1]))
+            if first.outcomes.exception():  # It could not start, and the others will do without it.
+                return
             with self._changed:
                 self._n_ready += 1
             while batch := self._next_for(worker):
