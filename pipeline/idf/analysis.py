@@ -445,7 +445,7 @@ def _valid_maxima(maxima: Any) -> pd.DataFrame:
 
 def _of_tables(maxima: pd.DataFrame, options: Options) -> Iterator[Candidate]:
     year, duration, depth = (maxima[name].to_numpy() for name in _MAXIMA_COLUMNS[1:])
-    suspect = maxima["suspect"].fillna(0).to_numpy(bool) if "suspect" in maxima else depth < 0
+    suspect = maxima["suspect"].to_numpy(bool, na_value=False) if "suspect" in maxima else depth < 0
     for station, rows in maxima.groupby("station", sort=False).indices.items():
         years, row = np.unique(year[rows], return_inverse=True)
         durations, column = np.unique(duration[rows], return_inverse=True)

@@ -60,7 +60,7 @@ def _coded(column: pd.Series, blank: str, end: str) -> tuple[np.ndarray, pa.Arra
         codes, numbers = pd.factorize(column.to_numpy(float, na_value=np.nan) + 0.0)
         texts = [f"{number:.10g}" for number in numbers.tolist()]
     elif column.dtype.kind in "biu":
-        codes, values = pd.factorize(column.array)
+        codes, values = pd.factorize(column)
         texts = list(map(str, values.tolist()))
     else:
         is_text = pd.api.types.infer_dtype(column) == "string"
