@@ -37,6 +37,8 @@ _WORKER_BYTES = 2**30
 _GRANTED_CORES = ("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE", "NCPUS", "PBS_NUM_PPN", "NSLOTS")
 _MEMORY_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
+_Awaited = Future[Outcomes | bytes]
+
 
 def usable_workers() -> int:
     """The cores that a batch scheduler or a container grants, with 1 GB of memory for each."""
@@ -58,11 +60,12 @@ def usable_workers() -> int:
 
 @dataclass(eq=False, repr=False)
 class _Batch:
-    """Pickled by the main thread, which alone can know that nothing is changing it meanwhile."""
+    """Only the main thread pickles and unpickles. Another could meet an object as it changes, or a
+    module that is half loaded."""
 
     task: bytes
     items: bytes
-    outcomes: Future[Outcomes] = field(default_factory=Future)
+    outcomes: _Awaited = field(default_factory=Future)
 
 
 class Cores(Workers):
@@ -87,7 +90,7 @@ class Cores(Workers):
 
     def map(self, task: Task, items: Iterable[Any]) -> Iterator[Any]:
         batches, pickled = Batches(items), _pickled(task)
-        waiting: deque[Future[Outcomes]] = deque()
+        waiting: deque[_Awaited] = deque()
         sent: list[_Batch] = []
         try:
             while True:
@@ -98,7 +101,10 @@ class Cores(Workers):
                     sent.append(self._send(_Batch(pickled, _pickled(batch))))
                     waiting.append(sent[-1].outcomes)
                 elif waiting and waiting[0].done():
-                    yield from batches.unpack(waiting.popleft().result())
+                    done = waiting.popleft().result()
+                    yield from batches.unpack(
+                        pickle.loads(done) if isinstance(done, bytes) else done
+                    )
                 elif has_room and (batch := batches.take()):
                     waiting.append(self._run_here(task, batch, Future()))
                 elif waiting:
@@ -133,14 +139,14 @@ class Cores(Workers):
             return True
         return False
 
-    def _run_here(self, task: Task, items: list[Any], into: Future[Outcomes]) -> Future[Outcomes]:
+    def _run_here(self, task: Task, items: list[Any], into: _Awaited) -> _Awaited:
         into.set_result(outcomes := run_batch(task, items))
         self._worked_s += outcomes.seconds
         if self._worked_s > _PATIENCE_S:
             self._start()
         return into
 
-    def _pass_time(self, task: Task, sent: list[_Batch], next_due: Future[Outcomes]) -> None:
+    def _pass_time(self, task: Task, sent: list[_Batch], next_due: _Awaited) -> None:
         """Take back a batch that no worker has begun. Else wait, and load a module if for long."""
         for batch in sent:
             if self._withdraw(batch):
@@ -202,12 +208,12 @@ class _Worker:
             self._pipe.send_bytes(b"" if batch.task is self._task else batch.task)
             self._pipe.send_bytes(batch.items)
             self._task = batch.task
-            batch.outcomes.set_result(pickle.loads(self._pipe.recv_bytes()))
+            batch.outcomes.set_result(self._pipe.recv_bytes())
         except (EOFError, OSError):
             cause = notice("a worker process died, most likely for lack of memory")
             remedy = notice("Lower --workers, then run again: the stages that ended are kept")
             batch.outcomes.set_exception(InputError(cause, remedy))
-        except Exception as error:
+        except Exception as error:  # Such as for lack of memory. Nothing may wait for ever.
             batch.outcomes.set_exception(error)
 
 
