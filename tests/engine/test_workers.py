@@ -60,7 +60,7 @@ def test_a_worker_that_dies_is_named_and_does_not_hang_the_run(cores):
     psutil.Process(worker).kill()
     for _ in range(2):
         with pytest.raises(InputError, match="a worker process died"):
-            list(cores.map(abs, range(50)))
+            list(cores.map(abs, [-1]))  # A lone task always goes to the worker.
 
 
 def test_workers_end_with_the_run(cores):

@@ -5,6 +5,7 @@ Axes when it is given, and then leaves the rest of the caller's figure alone.
 """
 
 import functools
+import inspect
 import io
 import threading
 import warnings
@@ -135,8 +136,14 @@ def styled(draw: Callable[Arguments, Outcome]) -> Callable[Arguments, Outcome]:
         return outcome
 
     for mark, text in _SHARED_DOCUMENTATION.items():
-        in_style.__doc__ = in_style.__doc__ and in_style.__doc__.replace(mark, text)
+        fill_docstring(in_style, mark, text)
     return in_style
+
+
+def fill_docstring(function: Callable, mark: str, text: str) -> None:
+    """`text` is indented as in the source, which Python 3.13 no longer keeps in docstrings."""
+    written = inspect.cleandoc(function.__doc__ or "")
+    function.__doc__ = written.replace(mark, text.replace("\n    ", "\n"))
 
 
 def _localise_ticks(grid: Iterable[Any], speak: Language) -> None:

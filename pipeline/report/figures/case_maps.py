@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from pipeline.report import case_fields
 from pipeline.report.case_fields import PROBABILITY, RETURN_PERIODS, largest, on_map, scale_for
 from pipeline.report.figures import basemap, canvas, style
-from pipeline.report.figures.canvas import Margins, Target, plain, styled
+from pipeline.report.figures.canvas import Margins, Target, fill_docstring, plain, styled
 from pipeline.report.figures.geography import Backdrop
 from pipeline.report.figures.style import ACCENT, ALERT, DRY, INK, Scale
 from tamia_messages import ENGLISH, InputError, Language, notice
@@ -31,7 +31,7 @@ def _documented(draw: Any) -> Any:
     """Fill in the parameter that all these maps share."""
     text = """backdrop
         Gauges, outlines and terrain in the case's projection. By default those of its file."""
-    draw.__doc__ = draw.__doc__ and draw.__doc__.replace("{backdrop}", text)
+    fill_docstring(draw, "{backdrop}", text)
     return draw
 
 
