@@ -3,8 +3,9 @@
 import shutil
 import sys
 from collections.abc import Callable, Iterator
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
+from statistics import median
 
 import numpy as np
 import pandas as pd
@@ -19,13 +20,18 @@ from pipeline.workflow.config.writing import config_text
 _IMPORT = "`import xarray`"
 
 
-@cache
 def _import_s() -> float:
-    return min(process(sys.executable, "-c", "import xarray")[0] for _ in range(5))
+    return median(process(sys.executable, "-c", "import xarray")[0] for _ in range(3))
+
+
+def _beside_imports(work: str, config: Path) -> tuple[Row, tuple[float, float]]:
+    """An import is timed just before and just after, since a shared machine's speed drifts."""
+    before, run = _import_s(), _fresh_run(config)
+    return Row(work, _IMPORT, run[0], (before + _import_s()) / 2), run
 
 
 def start_up(_: Inputs) -> Iterator[Row]:
-    yield Row("`tamia --help`", _IMPORT, min(tamia("--help")[0] for _ in range(7)), _import_s())
+    yield Row("`tamia --help`", _IMPORT, median(tamia("--help")[0] for _ in range(7)), _import_s())
 
 
 def whole_run(inputs: Inputs) -> Iterator[Row]:
@@ -62,17 +68,15 @@ def west_coast(inputs: Inputs) -> Iterator[Row]:
     }
     config.parent.mkdir()
     config.write_text(config_text(tables, every_key=False), "utf-8")
-    yield Row(
-        "The west-coast ensemble, with its report", _IMPORT, _fresh_run(config)[0], _import_s()
-    )
+    yield _beside_imports("The west-coast ensemble, with its report", config)[0]
 
 
 def national_network(inputs: Inputs) -> Iterator[Row]:
     study = partial(_sized, inputs, daily_network, gauges=200, years=30)
-    large, usual = _fresh_run(study(gauges=2000)), _fresh_run(study())
     work = "2,000 synthetic daily gauges for 30 years, with the report"
-    yield Row(work, _IMPORT, large[0], _import_s())
-    yield from _scaling_rows("The same", "200 gauges", large, usual)
+    row, large = _beside_imports(work, study(gauges=2000))
+    yield row
+    yield from _scaling_rows("The same", "200 gauges", large, _fresh_run(study()))
     longer = _fresh_run(study(years=100))
     yield from _scaling_rows(
         "200 such gauges for 100 years", "10 years", longer, _fresh_run(study(years=10))
