@@ -1,6 +1,9 @@
 """Zones from how much it rains: the filtered index and place, tested on years left out."""
 
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy.cluster import hierarchy
@@ -16,6 +19,9 @@ from clustering.partitions import (
     pairwise_rows,
 )
 from clustering.spatial import MOST_GAUGES_AT_ONCE, filter_logs, log_means
+
+Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
+"""Does what `map` does, perhaps in other processes."""
 
 MOST_ZONES = 4
 GAUGES_PER_ZONE = 3
@@ -119,23 +125,32 @@ def automatic_count(index: Matrix, features: Matrix, method: str) -> int:
     return most
 
 
-def held_out_test(network: Network, n_zones: int, method: str, splits: int) -> HeldOutTest:
+def held_out_test(
+    network: Network, n_zones: int, method: str, splits: int, mapper: Mapper = map
+) -> HeldOutTest:
     """Make zones from each half of the years, and judge them on the other."""
     if len(network.places_m) > MOST_GAUGES_AT_ONCE:  # its figures hardly vary between splits
         splits = min(splits, _SPLITS_OF_A_LARGE_NETWORK)
-    random, partitions, explained = np.random.default_rng(0), [], []
-    for _ in range(splits):
-        halves = [network.in_years(years) for years in split_years(network.logs.shape[1], random)]
-        for own, other in (halves, halves[::-1]):
-            labels = quick_partition(index_and_place(own.index(), own.places_m), n_zones, method)
-            years, means, _ = np.array([log_means(logs) for logs in other.logs]).transpose(1, 2, 0)
-            partitions.append(labels)
-            explained.append(explained_share(means, years, labels))
+    random = np.random.default_rng(0)
+    halves = [split_years(network.logs.shape[1], random) for _ in range(splits)]
+    both_ways = [pair for each in halves for pair in (each, each[::-1])]
+    judged = mapper(partial(_judged, network, n_zones, method), both_ways)
+    partitions, explained = map(list, zip(*judged, strict=True))
     rand = [adjusted_rand(*pair) for pair in zip(partitions[::2], partitions[1::2], strict=True)]
     p_value = one_climate_p_value(network.logs)
     return HeldOutTest(
         n_zones, float(np.mean(rand)), float(np.mean(explained)), p_value, partitions
     )
+
+
+def _judged(
+    network: Network, n_zones: int, method: str, halves: tuple[Labels, Labels]
+) -> tuple[Labels, float]:
+    """The zones of the first half, and the share that they explain in the second."""
+    own, other = map(network.in_years, halves)
+    labels = quick_partition(index_and_place(own.index(), own.places_m), n_zones, method)
+    years, means, _ = np.array([log_means(logs) for logs in other.logs]).transpose(1, 2, 0)
+    return labels, explained_share(means, years, labels)
 
 
 def split_years(n_years: int, random: np.random.Generator) -> tuple[Labels, Labels]:

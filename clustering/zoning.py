@@ -5,6 +5,7 @@ each gauge's mix of event types.
 """
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Literal, get_args
 
 import numpy as np
@@ -17,6 +18,7 @@ from clustering.held_out import (
     LARGEST_P_VALUE,
     LEAST_EXPLAINED,
     HeldOutTest,
+    Mapper,
     Network,
     automatic_count,
     held_out_test,
@@ -97,6 +99,7 @@ def find_zones(
     n_zones: int | None = None,
     splits: int = 10,
     resamples: int = 100,
+    mapper: Mapper = map,
 ) -> Zones:
     """Divide a network into rainfall zones, or find that it has one.
 
@@ -119,6 +122,8 @@ def find_zones(
         How often the years are halved to test zones from the index.
     resamples
         How often each gauge's events are resampled to test zones from HCPC.
+    mapper
+        A function like `map` that works on the halves, such as a process pool's.
 
     Returns
     -------
@@ -150,13 +155,18 @@ def find_zones(
         numbers_of(type_counts)
         return _from_types(places, type_counts, n_zones, resamples)
     if method != "hcpc" and annual_maxima is not None:
-        return _from_index(places, long_maxima(annual_maxima), method, n_zones, splits)
+        return _from_index(places, long_maxima(annual_maxima), method, n_zones, splits, mapper)
     remedy = notice("Give `annual_maxima`, or `type_counts` for hcpc")
     raise ClusteringError(notice("the method {method} lacks its data", method=method), remedy)
 
 
 def _from_index(
-    places: pd.DataFrame, maxima: pd.DataFrame, method: Method, n_zones: int | None, splits: int
+    places: pd.DataFrame,
+    maxima: pd.DataFrame,
+    method: Method,
+    n_zones: int | None,
+    splits: int,
+    mapper: Mapper,
 ) -> Zones:
     if splits < 1:
         raise ClusteringError(notice("zones must be tested"), notice("Give one split or more"))
@@ -173,10 +183,11 @@ def _from_index(
     checked_values(table, n_zones or 1 + (len(table.drop_duplicates()) > 1))
     features = index_and_place(index, network.places_m)
     count = n_zones or automatic_count(index, features, method)
-    test = None if too_few else held_out_test(network, count, method, splits)
+    of_all_years = mapper(partial(partition, n_zones=count, method=method), [features])
+    test = None if too_few else held_out_test(network, count, method, splits, mapper)
     if n_zones is None and test and not test.passed:
         return replace(one, test=test, reason=_failure(test))
-    labels = partition(features, count, method)
+    (labels,) = of_all_years
     labels = (-centroids(index, labels).mean(axis=1)).argsort(kind="stable").argsort()[labels]
     gauges = _with_borrowed(places, pd.Series(labels + 1, names))
     kept = np.mean([_stays(half, labels) for half in test.partitions], axis=0) if test else np.nan

@@ -14,6 +14,7 @@ from pipeline.cli.progress import TerminalObserver, exit_status
 from pipeline.cli.terminal import show, show_table, tell
 from pipeline.workflow.config.run_settings import ExperimentSettings
 from pipeline.workflow.config.study import Config
+from pipeline.workflow.job import NEW_CASES
 from pipeline.workflow.results import Results
 from tamia_messages import InputError, Notice, notice
 from verify import ScoreChoice
@@ -98,7 +99,7 @@ class LoggingObserver(TerminalObserver):
     def track(
         self, outcomes: Iterator[Any], label: str | Notice, total: int | None
     ) -> Iterator[Any]:
-        if label == notice("Cases that are new or changed") and not sys.stderr.isatty():
+        if label == NEW_CASES and not sys.stderr.isatty():
             tell(Notice("{label}: {total}", {"label": label, "total": str(total)}))
         return super().track(outcomes, label, total)
 

@@ -80,6 +80,9 @@ def fit_candidates(
     observed = list(diagnostics.observed_maxima(gauges, estimates))
     for each in observed:
         years[each.row, each.column] = each.years
+    tested = mapper(
+        partial(diagnostics.distribution_tables, estimates=estimates), [observed], notice("IDF")
+    )
     equations = design_equations(gauges, depths, periods, options)
 
     shortest = np.nanmin(years, axis=1).tolist()
@@ -94,9 +97,9 @@ def fit_candidates(
         "observed": diagnostics.observed_points(observed, depths, periods.annual),
         "exceedances": diagnostics.exceedance_table(observed, estimates, depths, periods),
         "trends": trend_table(gauges),
-        **diagnostics.distribution_tables(observed, estimates),
-        **({} if covariate is None else {"covariate": covariate}),
     }
+    (distributions,) = tested
+    tables |= distributions | ({} if covariate is None else {"covariate": covariate})
     station_names = pd.Series(names, dtype=str).array
     for table in tables.values():
         table.insert(0, "station", station_names.take(table.pop("gauge").to_numpy(int)))

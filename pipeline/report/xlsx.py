@@ -9,11 +9,12 @@ import io
 import math
 import re
 import zipfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from html import escape
-from typing import Any
+from itertools import chain, islice
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -28,6 +29,7 @@ _LONGEST_TEXT = 32_767
 # What XML cannot hold is written as _xHHHH_, and so is the start of text that looks like that.
 _UNWRITABLE = re.compile(r"_(?=x[0-9A-Fa-f]{4}_)|[\x00-\x08\x0b-\x1f\ufffe\uffff]")
 _HEADER_ROW = 3
+_CELLS_AT_ONCE = 150_000
 _WIDEST = 110
 _LINE_PT = 16
 _HEADER_STYLE = {"bold": True, "bottom": 1, "bg_color": "#E8EEF4", "text_wrap": True}
@@ -54,12 +56,16 @@ def workbook_bytes(title: str, sheets: Sequence[Sheet], mapper: Mapper = in_turn
             _add_sheet(book, title, sheet)
     tables = {f"xl/worksheets/sheet{n}.xml": sheet.table for n, sheet in enumerate(sheets, 1)}
     with zipfile.ZipFile(content) as source:
-        parts = [(source.read(part), tables.get(part.filename)) for part in source.infolist()]
+        parts = {part: source.read(part) for part in source.infolist()}
+    blocks = {part: _blocks(xml, tables.get(part.filename)) for part, xml in parts.items()}
+    rows = iter(mapper(_rows, list(chain(*blocks.values())), notice("Workbook")))
     filled = io.BytesIO()
     with zipfile.ZipFile(filled, "w") as target:
-        texts = mapper(_filled, parts, notice("Workbook"))
-        for part, xml in zip(source.infolist(), texts, strict=True):
+        for part, xml in parts.items():
+            if part.filename in tables:
+                xml = _with_rows(xml, tables[part.filename], islice(rows, len(blocks[part])))
             target.writestr(part, xml, zipfile.ZIP_DEFLATED, compresslevel=2)
+    next(rows, None)  # Its end closes the progress bar.
     return filled.getvalue()
 
 
@@ -95,26 +101,44 @@ def _format_column(
     page.set_column(index, index, min(width, _WIDEST), book.add_format(style))
 
 
-def _filled(part: tuple[bytes, pd.DataFrame | None]) -> bytes:
-    xml, table = part
-    return xml if table is None else _with_rows(xml.decode(), table).encode()
+class _Block(NamedTuple):
+    """Some rows of a sheet."""
 
-
-def _with_rows(xml: str, table: pd.DataFrame) -> str:
+    table: pd.DataFrame
+    first_row: int
+    styles: dict[int, str]
     """Each cell takes the format that XlsxWriter gave its column."""
-    columns = re.findall(r'<col min="(\d+)" max="(\d+)"[^>]*? style="(\d+)"', xml)
+
+
+def _blocks(xml: bytes, table: pd.DataFrame | None) -> list[_Block]:
+    if table is None:
+        return []
+    columns = re.findall(r'<col min="(\d+)" max="(\d+)"[^>]*? style="(\d+)"', xml.decode())
     styles = {i: style for low, high, style in columns for i in range(int(low) - 1, int(high))}
-    numbers = list(map(str, range(_HEADER_ROW + 2, _HEADER_ROW + 2 + len(table))))
+    size = max(1, _CELLS_AT_ONCE // table.shape[1])
+    return [
+        _Block(table.iloc[first : first + size], _HEADER_ROW + 2 + first, styles)
+        for first in range(0, len(table), size)
+    ]
+
+
+def _rows(block: _Block) -> bytes:
+    table, first_row, styles = block
+    numbers = list(map(str, range(first_row, first_row + len(table))))
     cells = (
         _cells(column, f'<c s="{styles.get(index, 0)}" r="{xl_col_to_name(index)}', numbers)
         for index, (_, column) in enumerate(table.items())
     )
-    rows = "".join(
+    return "".join(
         f'<row r="{n}">{"".join(row)}</row>' for n, *row in zip(numbers, *cells, strict=True)
-    )
+    ).encode()
+
+
+def _with_rows(xml: bytes, table: pd.DataFrame, rows: Iterable[bytes]) -> bytes:
     corner = f"{xl_col_to_name(table.shape[1] - 1)}{_HEADER_ROW + 1 + len(table)}"
-    xml = re.sub(r'<dimension ref="[^"]*"', f'<dimension ref="A1:{corner}"', xml, count=1)
-    return xml.replace("</sheetData>", f"{rows}</sheetData>", 1)
+    xml = re.sub(rb'<dimension ref="[^"]*"', f'<dimension ref="A1:{corner}"'.encode(), xml, count=1)
+    head, end, tail = xml.partition(b"</sheetData>")
+    return b"".join([head, *rows, end, tail])
 
 
 def _cells(column: pd.Series, opening: str, rows: list[str]) -> list[str]:

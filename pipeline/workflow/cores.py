@@ -7,16 +7,18 @@ others to start, and whichever has nothing to do loads what the next stages will
 import gc
 import importlib
 import multiprocessing
+import operator
 import os
 import pickle
 import signal
 import sys
 import threading
 from collections import deque
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, wait
 from contextlib import suppress
 from dataclasses import dataclass, field
+from itertools import accumulate
 from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
 from pathlib import Path
@@ -75,24 +77,39 @@ class Cores(Workers):
         self._count, self._is_started = count, False
         self._processes: list[BaseProcess] = []
         self._n_ready, self._worked_s = 0, 0.0
+        self._latest: dict[_Worker, _Awaited] = {}
+        """Each worker's last batch of tasks."""
         self._queue: deque[_Batch] = deque()
         self._modules: Sequence[str] = ()
         self._own_modules: list[str] = []
         self._changed, self._is_closed = threading.Condition(), False
         self._usual_switch_s = sys.getswitchinterval()
 
-    def expect(self, modules: Sequence[str], own: Sequence[str], input_bytes: int) -> None:
+    def expect(self, modules: Sequence[str], own: Sequence[str], sizes: Iterable[int]) -> None:
         with self._changed:
             self._modules, self._own_modules = modules, list(own)
             self._changed.notify_all()
-        if self._count or input_bytes >= _LARGE_STUDY_BYTES:
+        if self._count or any(total >= _LARGE_STUDY_BYTES for total in accumulate(sizes)):
             self._start()
 
     def map(self, task: Task, items: Iterable[Any]) -> Iterator[Any]:
+        outcomes = self._outcomes(task, items)
+        next(outcomes)
+        return outcomes
+
+    def meanwhile(self, work: Callable[[], object]) -> Iterator[object]:
+        return self.map(operator.call, [work]) if self._n_ready else super().meanwhile(work)
+
+    def _outcomes(self, task: Task, items: Iterable[Any]) -> Iterator[Any]:
+        """It pauses once before the first outcome, when the first batches are on their way."""
         batches, pickled = Batches(items), _pickled(task)
         waiting: deque[_Awaited] = deque()
         sent: list[_Batch] = []
         try:
+            while len(sent) < _QUEUED * self._n_ready and (batch := batches.take()):
+                sent.append(self._send(_Batch(pickled, _pickled(batch))))
+            waiting.extend(each.outcomes for each in sent)
+            yield
             while True:
                 has_room = len(waiting) < _HELD * (self._n_ready + 1)
                 is_short = has_room and len(self._queue) < _QUEUED * self._n_ready
@@ -108,8 +125,9 @@ class Cores(Workers):
                 elif has_room and (batch := batches.take()):
                     waiting.append(self._run_here(task, batch, Future()))
                 elif waiting:
-                    # A lone task is left to the worker, which has had time to load its libraries.
-                    self._pass_time(task, sent if batches.n_taken > 1 else [], waiting[0])
+                    # A lone task is left to a free worker, which has loaded its libraries ahead.
+                    is_left = batches.n_taken == 1 and self._has_free_worker()
+                    self._pass_time(task, [] if is_left else sent, waiting[0])
                 else:
                     return
         finally:
@@ -120,12 +138,16 @@ class Cores(Workers):
         with self._changed:
             self._is_closed = True
             self._changed.notify_all()
-        # They write nothing, and unloading their libraries would take half a second.
+        # What they may still write is a draft, and unloading libraries would take half a second.
         for process in self._processes:
             process.kill()
         for process in self._processes:
             process.join()
         sys.setswitchinterval(self._usual_switch_s)
+
+    def _has_free_worker(self) -> bool:
+        with self._changed:
+            return sum(not each.done() for each in self._latest.values()) < self._n_ready
 
     def _send(self, batch: _Batch) -> _Batch:
         with self._changed:
@@ -185,6 +207,7 @@ class Cores(Workers):
         with self._changed:
             while not self._is_closed:
                 if self._queue:
+                    self._latest[worker] = self._queue[0].outcomes
                     return self._queue.popleft()
                 if modules := [name for name in self._modules if name not in worker.loaded]:
                     return worker.loading(modules[:1])

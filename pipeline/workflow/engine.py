@@ -234,7 +234,9 @@ class _Run:
         coming = list(filter(self._may_redo, stages))
         modules = [name for stage in coming for name in (stage.module, *stage.loads)]
         own = [stage.module for stage in coming]
-        self.workers.expect(modules, own, self.output.fingerprints.input_bytes)
+        inputs = (self.config.folder / name for name in self.manifest.inputs)
+        sizes = (path.stat().st_size for path in inputs if os.access(path, os.R_OK))
+        self.workers.expect(modules, own, sizes)
 
     def _inputs(self, stage: Stage) -> dict[str, str]:
         inputs = {
@@ -256,12 +258,15 @@ class _Run:
         seen = self.manifest.model_copy(update={"stages": needed})
         results = Results(self.output.root, seen, pending=True)
         config, entry = self.config.only(stage.tables), StageEntry(key=key, inputs=inputs)
-        job = Job(stage.name, config, results, entry, self.output, self._map, code_version())
+        workers = self._map, self.workers.meanwhile
+        job = Job(stage.name, config, results, entry, self.output, *workers, code_version())
         try:
             with one_thread():
-                importlib.import_module(stage.module).run(job)
-        except CannotRun as stop:
-            entry.messages.append(Message.of("skipped", stop.reason))
+                try:
+                    importlib.import_module(stage.module).run(job)
+                except CannotRun as stop:
+                    entry.messages.append(Message.of("skipped", stop.reason))
+                job.finish_writing()
         except (OSError, RuntimeError):
             self.output.explain_if_full(stage.name)
             raise

@@ -66,8 +66,6 @@ class Fingerprints:
     """File digests, remembered for as long as a file's size and times stay the same."""
 
     def __init__(self, memory: Path) -> None:
-        self.input_bytes = 0
-        """The size of the inputs seen so far."""
         self._memory = memory
         self._seen: dict[str, list[Any]] = {}
         try:
@@ -90,7 +88,6 @@ class Fingerprints:
         """An input that cannot be read has a fingerprint too: its stage reports the fault."""
         try:
             status = path.stat()
-            self.input_bytes += status.st_size
             if status.st_size > LARGEST_HASHED_INPUT_BYTES:
                 return f"size:{status.st_size},mtime_ns:{status.st_mtime_ns}"
             return f"sha256:{self.of_content(path)}"

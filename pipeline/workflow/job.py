@@ -2,7 +2,8 @@
 
 import os
 from collections.abc import Callable, Iterable, Iterator, Sized
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
@@ -16,6 +17,12 @@ if TYPE_CHECKING:
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
+
+NEW_CASES = notice("Cases that are new or changed")
+"""The label of the verification's tasks, whose number a batch job's log gives."""
+
+_LARGE_TABLE_CELLS = 20_000
+"""A smaller table is written sooner than it is sent to another process."""
 
 
 class _Mapper(Protocol):
@@ -46,7 +53,9 @@ class Job:
     entry: StageEntry
     _output: OutputFolder
     _mapper: _Mapper
+    _meanwhile: Callable[[Callable[[], object]], Iterator[object]]
     _code_version: str
+    _writing: list[Iterator[object]] = field(default_factory=list)
 
     def map(
         self,
@@ -75,20 +84,32 @@ class Job:
         self.entry.files[name] = FileEntry(key=key)
         return path
 
-    def write_table(self, name: str, table: "pd.DataFrame", key: str = "") -> None:
+    def write(self, name: str, writer: Callable[[Path], object]) -> None:
+        """Have a result written while the stage goes on. The writer must be picklable."""
+        self._writing.append(self._meanwhile(partial(writer, self.path(name))))
+
+    def finish_writing(self) -> None:
+        """From the last, which no other process will have begun."""
+        while self._writing:
+            list(self._writing.pop())
+
+    def write_table(self, name: str, table: "pd.DataFrame") -> None:
         from pipeline.workflow.stored_tables import text_columns, write_table
 
-        write_table(self.path(name, key), table)
+        if table.size < _LARGE_TABLE_CELLS:
+            write_table(self.path(name), table)
+        else:
+            self.write(name, partial(write_table, table=table))
         self.entry.files[name].text_columns = text_columns(table)
 
     def append_table(self, name: str, table: "pd.DataFrame") -> None:
         """Write a long CSV table piece by piece. Every piece has the same columns, in order."""
-        from pipeline.workflow.stored_tables import append_csv, text_columns
+        from pipeline.workflow.stored_tables import append_csv, text_columns, write_table
 
-        if name not in self.entry.files:
-            self.write_table(name, table)
-            return
-        append_csv(self._output.draft_path(name), table)
+        if name in self.entry.files:
+            append_csv(self._output.draft_path(name), table)
+        else:
+            write_table(self.path(name), table)
         file = self.entry.files[name]
         file.text_columns = list(dict.fromkeys(file.text_columns + text_columns(table)))
 

@@ -17,11 +17,18 @@ class Workers:
     """Where tasks run. Here, one after another; `Cores` and `Cluster` spread them."""
 
     def map(self, task: Task, items: Iterable[Any]) -> Iterator[Any]:
-        """The outcomes in order. An error is raised in its turn, so workers never change which."""
+        """The outcomes in order. An error is raised in its turn, so workers never change which.
+
+        The first tasks may begin at once, while the caller does something else.
+        """
         return map(task, items)
 
-    def expect(self, modules: Sequence[str], own: Sequence[str], input_bytes: int) -> None:
-        """Hear of work to come: what its tasks and this process will load, and its inputs' size."""
+    def meanwhile(self, work: Callable[[], object]) -> Iterator[object]:
+        """Do `work` on this machine, perhaps while the caller goes on. The outcome waits for it."""
+        return iter([work()])
+
+    def expect(self, modules: Sequence[str], own: Sequence[str], sizes: Iterable[int]) -> None:
+        """Hear of work to come: what tasks and this process will load, and each input's bytes."""
 
     def close(self) -> None: ...
 

@@ -122,23 +122,24 @@ def rainfall_zones(
         remedy = notice("Give a DataFrame with station, year, duration_min and depth_mm")
         raise InputError(notice("a table of annual maxima was expected"), remedy)
     counts = _type_counts(events, sites.index)
-    find = partial(
-        find_zones,
+    zones = find_zones(
+        sites,
         type_counts=None if events is None else counts,
         annual_maxima=fitted.annual_maxima,
         method=method,
         n_zones=count,
         splits=splits,
         resamples=resamples,
+        mapper=lambda task, items: mapper(task, items, notice("Zones")),
     )
-    (zones,) = mapper(find, [sites], notice("Zones"))
     zone_of = zones.gauges["zone"]
+    regional = _regional_analyses(fitted, zone_of, mapper)
     areas = areas_within(sites.join(zone_of), crs=crs, reach_km=reach_km, boundary=boundary)
     tables = {
         "zones": gauge_table(zones, counts),
         "summary": zone_summary(zones, sites, counts, areas.by_zone),
         **_clustering_tables(zones),
-        **_regional_tables(fitted, zone_of, mapper),
+        **_regional_tables(regional),
     }
     facts = {"clipped_to": areas.clipped_to, **_facts(zones, fitted)}
     notices = [
@@ -173,9 +174,9 @@ def _clustering_tables(zones: Zones) -> dict[str, pd.DataFrame]:
     }
 
 
-def _regional_tables(
+def _regional_analyses(
     fitted: IdfTables, zone_of: pd.Series, mapper: Mapper
-) -> dict[str, pd.DataFrame]:
+) -> Iterator[tuple[int, ZoneTables | None]]:
     """From the gauges that have a fit, with the factors that their own depths have."""
     maxima, facts, periods = fitted.annual_maxima, fitted.facts, RETURN_PERIODS_YR
     assert maxima is not None
@@ -191,7 +192,11 @@ def _regional_tables(
     )
     by_zone = dict(iter(maxima.groupby(maxima["station"].map(zone_of))))
     found = mapper(analyse, list(by_zone.values()), notice("Zones"))
-    kept = {int(zone): tables for zone, tables in zip(by_zone, found, strict=True) if tables}
+    return zip(map(int, by_zone), found, strict=True)
+
+
+def _regional_tables(analyses: Iterator[tuple[int, ZoneTables | None]]) -> dict[str, pd.DataFrame]:
+    kept = {zone: tables for zone, tables in analyses if tables}
     joined = (
         pd.concat(tables, keys=list(kept), names=["zone"])
         .reset_index("zone")

@@ -8,6 +8,7 @@ import subprocess
 import sys
 import time
 from contextlib import ExitStack, closing
+from pathlib import Path
 
 import psutil
 import pytest
@@ -38,7 +39,7 @@ def test_two_workers_in_another_locale_and_time_zone(serial, tmp_path):
 def cores():
     """This process and one other, which is ready for tasks."""
     with closing(Cores(2)) as workers:
-        workers.expect([], [], 0)
+        workers.expect([], [], [])
         deadline = time.monotonic() + 120
         while set(workers.map(operator.call, [os.getpid] * 4)) == {os.getpid()}:
             assert time.monotonic() < deadline, "no other process took a task"
@@ -53,6 +54,35 @@ def test_tasks_are_shared_with_other_processes_and_come_back_in_order(cores):
         seen.extend(cores.map(int, [*["1"] * 300, "first", "2", "second", "third"]))
     assert seen == [1] * 300
     assert list(cores.map(len, [b"a" * 2**24, b""])) == [2**24, 0]
+
+
+def _when_there(path):
+    deadline = time.monotonic() + 60
+    while not path.exists():
+        assert time.monotonic() < deadline, f"{path.name} was not written"
+        time.sleep(0.01)
+
+
+def test_tasks_begin_before_their_outcomes_are_asked_for(cores, tmp_path):
+    outcomes = cores.map(Path.touch, [tmp_path / "begun"])
+    _when_there(tmp_path / "begun")
+    assert list(outcomes) == [None]
+
+
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs a named pipe")
+def test_work_that_waits_behind_a_busy_worker_is_done_here(cores, tmp_path):
+    gate = tmp_path / "gate"
+    os.mkfifo(gate)
+    held = cores.meanwhile(gate.read_text)
+    with gate.open("w", encoding="utf-8") as pipe:  # It opens once the worker reads.
+        assert list(cores.meanwhile(os.getpid)) == [os.getpid()]
+        pipe.write("done")
+    assert list(held) == ["done"]
+
+
+def test_a_write_that_fails_in_a_worker_fails_the_caller(cores, tmp_path):
+    with pytest.raises(FileNotFoundError):
+        list(cores.meanwhile((tmp_path / "no folder" / "result").touch))
 
 
 def test_a_worker_that_dies_is_named_and_does_not_hang_the_run(cores):
@@ -72,7 +102,7 @@ def test_workers_end_with_the_run(cores):
 
 def test_a_small_study_starts_no_worker():
     with closing(Cores(None)) as workers:
-        workers.expect(["json"], [], 1000)
+        workers.expect(["json"], [], [1000])
         assert list(workers.map(abs, [-1, -2])) == [1, 2]
         assert multiprocessing.active_children() == []
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from math import prod
 from pathlib import Path
-from typing import Any, Literal, Protocol
+from typing import Any, Literal, Protocol, TypeVar
 
 import numpy as np
 import xarray as xr
@@ -324,6 +324,17 @@ def _mixed_cells(runs: list[Run]) -> Iterator[Notice]:
 
 Mapper = Callable[[Callable[[Path], Any], Sequence[Path]], Iterable[Any]]
 """Does what `map` does, perhaps in other processes."""
+_Found = TypeVar("_Found")
+
+
+def or_error(
+    read: Callable[[Path, RainOptions], _Found], reading: RainOptions, path: Path
+) -> _Found | VerifyError:
+    """A task for a `Mapper`, in which one bad file does not stop the rest."""
+    try:
+        return read(path, reading)
+    except VerifyError as error:
+        return error
 
 
 class Source(Protocol):

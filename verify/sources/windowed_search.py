@@ -14,7 +14,7 @@ from verify.sources.layers import FieldReader, Layer, Opener
 from verify.sources.members import labels_by_contrast
 from verify.sources.native_grid import NativeGrid
 from verify.sources.open_windows import settle_windows
-from verify.sources.protocol import Mapper, RainOptions, Remark, Scan, run_id, written
+from verify.sources.protocol import Mapper, RainOptions, Remark, Scan, or_error, run_id, written
 from verify.sources.tiling import UNKNOWN
 from verify.sources.windowed_runs import WindowedRun
 
@@ -46,15 +46,6 @@ def find_windowed_runs(
     return Scan(list(search.runs), [(None, remark) for remark in remarks])
 
 
-def _listed(
-    lister: Lister, options: RainOptions, path: Path
-) -> tuple[list[Layer], list[Remark]] | VerifyError:
-    try:
-        return lister(path, options)
-    except VerifyError as error:
-        return error
-
-
 class _Search:
     def __init__(self, format_name: str, reader: FieldReader, options: RainOptions) -> None:
         self.format_name, self.reader, self.options = format_name, reader, options
@@ -65,7 +56,7 @@ class _Search:
 
     def list_layers(self, lister: Lister, mapper: Mapper) -> dict[NativeGrid, list[Layer]]:
         by_grid, grids, rainless = defaultdict(list), dict[bytes, NativeGrid](), []
-        listed = mapper(partial(_listed, lister, self.options), self.files)
+        listed = mapper(partial(or_error, lister, self.options), self.files)
         for (number, path), found in zip(enumerate(self.files), listed, strict=True):
             if isinstance(found, VerifyError):
                 self.remarks.append(found)

@@ -1,7 +1,11 @@
 """What every table of settings shares. Nothing here imports the scientific libraries."""
 
+import ast
 import glob
+import inspect
 from collections.abc import Callable
+from functools import cache
+from itertools import pairwise
 from pathlib import Path
 
 from pydantic import BaseModel, ConfigDict, field_validator
@@ -16,9 +20,7 @@ _UNESCAPED = frozenset("\b\t\n\f\r")
 class Section(BaseModel):
     """A table of settings. The docstring under each key is its comment in a written file."""
 
-    model_config = ConfigDict(
-        extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True
-    )
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
     @field_validator("*", mode="wrap")
     @classmethod
@@ -61,3 +63,17 @@ def _inputs_among(paths: list[Path], pattern: Path) -> list[Path]:
     entered = {parent for path in paths for parent in path.parents} - set(pattern.parents)
     outputs = {parent for parent in entered if (parent / WORK_FOLDER).is_dir()}
     return [path for path in paths if not path.is_dir() and outputs.isdisjoint(path.parents)]
+
+
+@cache
+def descriptions(model: type[BaseModel]) -> dict[str, str]:
+    """Each key's docstring. pydantic can gather them, but then every run starts 0.4 s later."""
+    found = {}
+    for table in (each for each in reversed(model.__mro__) if issubclass(each, Section)):
+        (definition,) = ast.parse(inspect.getsource(table)).body
+        assert isinstance(definition, ast.ClassDef)
+        for lines in pairwise(definition.body):
+            match lines:
+                case ast.AnnAssign(ast.Name(key)), ast.Expr(ast.Constant(str(text))):
+                    found[key] = inspect.cleandoc(text)
+    return found

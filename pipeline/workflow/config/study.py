@@ -17,7 +17,7 @@ from pipeline.workflow.config.idf_settings import EventSettings, IdfSettings
 from pipeline.workflow.config.quality_settings import QualitySettings
 from pipeline.workflow.config.report_settings import ReportSettings
 from pipeline.workflow.config.run_settings import AnalysisSettings, ExperimentSettings
-from pipeline.workflow.config.section import Section
+from pipeline.workflow.config.section import Section, descriptions
 from pipeline.workflow.config.verify_settings import FieldSettings, VerifySettings
 from pipeline.workflow.config.zone_settings import MapSettings, ZoneSettings
 from tamia_messages import InputError, Notice, notice
@@ -239,8 +239,7 @@ def _nearest_key(keys: list[str], owner: type[BaseModel]) -> Notice:
 
 
 def _description(owner: type[BaseModel], key: str) -> str:
-    field = owner.model_fields[key]
-    described = field.description or f"It is a table, which starts with a line [{key}]"
+    described = descriptions(owner).get(key, f"It is a table, which starts with a line [{key}]")
     return " ".join(described.split())
 
 

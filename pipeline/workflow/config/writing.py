@@ -9,6 +9,7 @@ from typing import Any, Literal, get_args, get_origin
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
+from pipeline.workflow.config.section import descriptions
 from pipeline.workflow.config.study import Config, table_model
 
 
@@ -27,7 +28,7 @@ def _table_lines(
     shown = {key: field for key, field in model.model_fields.items() if every_key or key in values}
     for key, field in shown.items():
         if not table_model(field.annotation):
-            yield from _key_lines(key, field, values.get(key))
+            yield from _key_lines(key, field, descriptions(model).get(key, ""), values.get(key))
     for key, field in shown.items():
         if inner := table_model(field.annotation):
             for title, inner_path, given in _tables(field, [*path, key], values.get(key)):
@@ -49,11 +50,11 @@ def _tables(
     return [(f"[{name}]", path, given if field.default is None else given or {})]
 
 
-def _key_lines(key: str, field: FieldInfo, value: Any) -> Iterator[str]:
+def _key_lines(key: str, field: FieldInfo, described: str, value: Any) -> Iterator[str]:
     choices = _choices(field.annotation)
-    unnamed = any(str(choice) not in (field.description or "") for choice in choices)
+    unnamed = any(str(choice) not in described for choice in choices)
     listed = f" One of: {', '.join(map(_toml_value, choices))}." if unnamed else ""
-    yield from ["", *_comment((field.description or "") + listed)]
+    yield from ["", *_comment(described + listed)]
     default = None if field.is_required() else field.get_default(call_default_factory=True)
     if value is not None:
         yield f"{key} = {_toml_value(value)}"

@@ -28,6 +28,12 @@ class _File(NamedTuple):
     """It must be picklable."""
 
 
+class _Outdated(NamedTuple):
+    name: str
+    key: str
+    make: Callable[[], bytes]
+
+
 class _Made(NamedTuple):
     files: list[tuple[str, str, bytes]]
     """Each one's name, key and content."""
@@ -50,18 +56,18 @@ def run(job: Job) -> None:
     _store(job, [_Made(_keyed(assets(study)), {})])
 
 
-def _outdated(job: Job, files: Iterable[_File]) -> Iterator[_File]:
-    for file in files:
-        if not job.keeps(f"report/{file.name}", key := job.key(file.made_from)):
-            yield file._replace(made_from=key)
+def _outdated(job: Job, files: Iterable[_File]) -> Iterator[_Outdated]:
+    for name, made_from, make in files:
+        if not job.keeps(f"report/{name}", key := job.key(made_from)):
+            yield _Outdated(name, key, make)
 
 
-def _make_file(file: _File) -> _Made:
-    return _Made([(file.name, str(file.made_from), file.make())], {})
+def _make_file(file: _Outdated) -> _Made:
+    return _Made([(file.name, file.key, file.make())], {})
 
 
-def _make_part(renderer: Renderer, part: _File | site.Section) -> _Made:
-    if isinstance(part, _File):
+def _make_part(renderer: Renderer, part: _Outdated | site.Section) -> _Made:
+    if isinstance(part, _Outdated):
         return _make_file(part)
     contents: dict[str, bytes] = {}
     with _rare_garbage_collection():

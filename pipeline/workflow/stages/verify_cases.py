@@ -11,7 +11,7 @@ from pipeline.campaign.case_scoring import Outcome, Task, verify_case
 from pipeline.campaign.cases import Case
 from pipeline.campaign.verification import Verification
 from pipeline.names import safe_name
-from pipeline.workflow.job import Job
+from pipeline.workflow.job import NEW_CASES, Job
 from pipeline.workflow.results import FileEntry, StageEntry
 from pipeline.workflow.stages.verify_inputs import Work, report_error
 from tamia_messages import InputError, notice, some_of
@@ -45,7 +45,7 @@ def verify_cases(job: Job, works: list[Work]) -> Iterator[list[tuple[Case, CaseS
     tasks = ((at, task) for at, plan in enumerate(plans) for task in _tasks(plan))
     verify = partial(_verified, [work.verification for work in works])
     total = sum(len(plan.stale) for plan in plans)
-    outcomes = job.map(verify, tasks, notice("Cases that are new or changed"), total)
+    outcomes = job.map(verify, tasks, NEW_CASES, total)
     for plan in plans:
         verification = plan.work.verification
         _warn_of_unobserved(job, plan)

@@ -3,6 +3,8 @@
 from functools import partial
 from pathlib import Path
 
+import pandas as pd
+
 from clustering import ClusteringError
 from pipeline.report.figures.style import zone_colour
 from pipeline.workflow.job import CannotRun, Job
@@ -28,17 +30,20 @@ def run(job: Job) -> None:
             count=job.config.zones.count or 3,
         )
         raise CannotRun(said) from None
+    gauges = job.results.table("records/stations.csv").merge(zones.gauges[["station", "zone"]])
+    job.write("zones/zones.kml", partial(_write_kml, zones.polygons, zones.summary, gauges))
     for name, table in zones.tables.items():
         job.write_table(f"zones/{name}.csv", table)
-    gauges = job.results.table("records/stations.csv").merge(zones.gauges[["station", "zone"]])
-    kml = zones_kml(zones.polygons, zones.summary, gauges, colour=zone_colour)
-    job.path("zones/zones.kml").write_bytes(kml)
     job.path("zones/zones.geojson").write_bytes(zones_geojson(zones.polygons, zones.summary))
     job.store_facts(**zones.facts)
     for said in zones.findings:
         job.found(said)
     for said in zones.notices:
         (job.warn if said.is_warning else job.note)(said)
+
+
+def _write_kml(polygons: dict, summary: pd.DataFrame, gauges: pd.DataFrame, path: Path) -> None:
+    path.write_bytes(zones_kml(polygons, summary, gauges, colour=zone_colour))
 
 
 def _find(job: Job) -> RainfallZones:

@@ -11,7 +11,7 @@ import numpy as np
 
 from tamia_messages import Notice, notice, warning
 from verify.errors import VerifyError
-from verify.sources.protocol import Mapper, RainOptions, Remark, Scan, run_id, written
+from verify.sources.protocol import Mapper, RainOptions, Remark, Scan, or_error, run_id, written
 from verify.sources.wrf.continuity import LONGEST_GAP, goes_on, split_simulations
 from verify.sources.wrf.headers import Header, Place, moving_nest, no_rain, read_header
 from verify.sources.wrf.patches import sets_of_patches, stitched
@@ -49,7 +49,7 @@ def find_runs(
     """
     search = _Search(reading or RainOptions())
     files = sorted(set(map(Path, [paths] if isinstance(paths, str | PathLike) else paths)))
-    for header in mapper(partial(_header_or_error, search.reading), files):
+    for header in mapper(partial(or_error, read_header, search.reading), files):
         search.take(header)
     search.stitch()
     for simulation in list(search.with_rain):
@@ -60,13 +60,6 @@ def find_runs(
             search.say(headers[0], *(no_rain(header.path) for header in headers))
     search.runs.sort(key=lambda run: (run.start, run.domain or 0, run.id))
     return Scan([*search.runs], search.remarks)
-
-
-def _header_or_error(reading: RainOptions, path: Path) -> Header | VerifyError:
-    try:
-        return read_header(path, reading)
-    except VerifyError as error:
-        return error
 
 
 @dataclass
