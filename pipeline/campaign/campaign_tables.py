@@ -122,15 +122,10 @@ def rank(
 
 def tables_of(
     experiments: Mapping[str, Experiment],
+    own: Mapping[str, dict[str, pd.DataFrame]],
     ranking: verify.Ranking,
-    verification: Verification,
-    local_timezone: str,
 ) -> dict[str, pd.DataFrame]:
-    """Each table by its file's name."""
-    own = {
-        name: dict(_own_tables(each, verification, local_timezone))
-        for name, each in experiments.items()
-    }
+    """Each table by its file's name, from each experiment's `own_tables`."""
     tables = {
         name: _stacked(
             {experiment: each[name] for experiment, each in own.items() if name in each},
@@ -156,6 +151,12 @@ def in_order(table: pd.DataFrame, first: Sequence[str]) -> pd.DataFrame:
 
 def _stacked(tables: Mapping[Any, pd.DataFrame], label: str) -> pd.DataFrame:
     return pd.concat(tables, names=[label]).reset_index(label).reset_index(drop=True)
+
+
+def own_tables(
+    verification: Verification, timezone: str, experiment: Experiment
+) -> dict[str, pd.DataFrame]:
+    return dict(_own_tables(experiment, verification, timezone))
 
 
 def _own_tables(

@@ -17,9 +17,6 @@ from pipeline.zones.earlier_steps import IdfTables
 from tamia_messages import InputError, notice, warning
 from verify import TooLarge
 
-_LARGE_GRIDS_BYTES = 2**25
-"""Less is written sooner than another process loads what writes it."""
-
 
 def run(job: Job) -> None:
     idf = IdfTables.of(job.results)
@@ -64,7 +61,7 @@ def _surface(job: Job, idf: IdfTables, any_recording: bool) -> DepthSurface:
             raise
         job.failed(InputError(error.cause_said, error.remedy_said, Path(error.path).name))
         return make()
-    _write_grids(job, "maps/terrain.nc", terrain_dataset(surface.terrain, surface.crs))
+    terrain_dataset(surface.terrain, surface.crs).to_netcdf(job.path("maps/terrain.nc"))
     return surface
 
 
@@ -82,7 +79,7 @@ def _write_tables(job: Job, surface: DepthSurface) -> None:
     nodes = cf_dataset(surface.nodes, surface.node_grid, title=_title(job))
     for name in ("depth", "lower", "upper"):  # Packing them takes longer than kriging them.
         nodes[name].encoding["zlib"] = False
-    _write_grids(job, "maps/design_table.nc", nodes)
+    nodes.to_netcdf(job.path("maps/design_table.nc"))
     with_altitude = surface.nodes.attrs["altitude_durations_min"]
     job.store_facts(
         reach_km=surface.reach_km,
@@ -129,7 +126,7 @@ def _write_maps(job: Job, surface: DepthSurface) -> None:
         raise CannotRun(notice("A map needs design depths at two places or more."))
     maps = surface.maps_with_intervals(settings.durations_min, settings.return_periods_yr)
     dataset = map_dataset(_without_empty(job, maps), surface.grid, title=_title(job))
-    _write_grids(job, "maps/design_rain.nc", dataset)
+    dataset.to_netcdf(job.path("maps/design_rain.nc"))
     pairs = [(d, t) for d in dataset["duration"].values for t in dataset["return_period"].values]
     for minutes, years in pairs:
         for quantity in ("depth", "intensity"):
@@ -143,13 +140,6 @@ def _write_maps(job: Job, surface: DepthSurface) -> None:
             km=surface.grid.cell_km,
         )
     )
-
-
-def _write_grids(job: Job, name: str, dataset: xr.Dataset) -> None:
-    if dataset.nbytes < _LARGE_GRIDS_BYTES:
-        dataset.to_netcdf(job.path(name))
-    else:
-        job.write(name, dataset.to_netcdf)
 
 
 def _title(job: Job) -> str:

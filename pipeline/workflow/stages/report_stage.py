@@ -5,6 +5,7 @@ import hashlib
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
+from itertools import chain
 from typing import NamedTuple
 
 from pipeline.report import site
@@ -49,10 +50,11 @@ def run(job: Job) -> None:
     attached = _figures(catalogue) | _kml(job, study)
     renderer = Renderer(study, {key: file.name for key, file in attached.items()})
     parts = [*_outdated(job, attached.values()), *site.sections(study)]
-    _store(job, job.map(partial(_make_part, renderer), parts, notice("Pages")))
+    made = [job.map(partial(_make_part, renderer), parts, notice("Pages"))]
     if study.cases:
         fields = list(_outdated(job, map(_File._make, case_pages.field_files(study))))
-        _store(job, job.map(_make_file, fields, notice("Case maps")))
+        made.append(job.map(_make_file, fields, notice("Case maps")))
+    _store(job, chain(*made))
     _store(job, [_Made(_keyed(assets(study)), {})])
 
 

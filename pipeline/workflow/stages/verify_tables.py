@@ -1,6 +1,7 @@
 """Pooling the verified cases, and writing the tables."""
 
 from collections import defaultdict
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -115,12 +116,15 @@ def _pool(
         episode_gap_hours=settings.episode_gap_hours,
         adjustment=settings.adjustment,
     )
+    of_one = partial(campaign_tables.own_tables, verification, local_timezone(job))
+    of_each = job.map(of_one, list(experiments.values()), notice("Scores"))
     ranking = campaign_tables.rank(experiments, verification, judging, read)
-    tables = campaign_tables.tables_of(experiments, ranking, verification, local_timezone(job))
-    tables["cases"] = _with_files(job, tables["cases"], experiments, verification)
-    tables |= campaign_tables.return_period_tables(
+    rare = campaign_tables.return_period_tables(
         experiments, settings.return_periods_yr, settings.nearby_km
     )
+    own_tables = dict(zip(experiments, of_each, strict=True))
+    tables = campaign_tables.tables_of(experiments, own_tables, ranking) | rare
+    tables["cases"] = _with_files(job, tables["cases"], experiments, verification)
     tables = {name: _rounded(table) for name, table in tables.items()}
     for name, table in tables.items():
         job.write_table(f"{verification.folder}/{name}.csv", table)
@@ -168,15 +172,17 @@ def _write_pairs(job: Job, verification: Verification, experiments: dict[str, Ex
     if verification.network is None:
         job.write_table(name, pd.DataFrame(columns=_PAIRS))
         return
-    for experiment, own in experiments.items():
-        pooled_case, pooled_end = own.once["case"].values, own.once["time"].values
-        for case, _ in own.cases:
-            pairs = read_pairs(job.own_path(fields_name(verification, experiment, case.name)))
-            pooled = np.isin(pairs["period_end_utc"], pooled_end[pooled_case == case.name])
-            waiting.append(pairs.assign(experiment=experiment, case=case.name, pooled=pooled))
-            if case is own.cases[-1][0] or sum(map(len, waiting)) > _PAIRS_AT_ONCE:
-                job.append_table(name, _rounded(pd.concat(waiting, ignore_index=True)[_PAIRS]))
-                waiting = []
+    cases = [(experiment, case) for experiment, own in experiments.items() for case, _ in own.cases]
+    paths = [job.own_path(fields_name(verification, each, case.name)) for each, case in cases]
+    stored = job.map(read_pairs, paths, notice("Scores"))
+    for (experiment, case), pairs in zip(cases, stored, strict=True):
+        own = experiments[experiment]
+        pooled_ends = own.once["time"].values[own.once["case"].values == case.name]
+        pooled = np.isin(pairs["period_end_utc"], pooled_ends)
+        waiting.append(pairs.assign(experiment=experiment, case=case.name, pooled=pooled))
+        if case is own.cases[-1][0] or sum(map(len, waiting)) > _PAIRS_AT_ONCE:
+            job.append_table(name, _rounded(pd.concat(waiting, ignore_index=True)[_PAIRS]))
+            waiting = []
 
 
 def _write_lists(job: Job, done: list[tuple[Verification, Tables]]) -> Tables:
