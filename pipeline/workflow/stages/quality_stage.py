@@ -16,6 +16,7 @@ from pipeline.quality.control import Checked, check_network
 from pipeline.quality.findings import kept_spikes, log_of, log_rows, merged_log
 from pipeline.quality.neighbours import Neighbour
 from pipeline.quality.overrules import EVERY_STATION, Overrule, read_overrules
+from pipeline.quality.value_checks import SCALE_JUMP
 from pipeline.workflow.config.quality_settings import Check
 from pipeline.workflow.job import CannotRun, Job
 from pipeline.workflow.stored_tables import StoredRecords, write_records
@@ -268,6 +269,8 @@ def _warn_of_flags(job: Job, log: pd.DataFrame) -> None:
         job.warn(said)
     flagged = log[log["action"] == "flagged"]
     gross = (flagged["check"] == "ratio") & ~flagged["measure"].between(0.2, 5)
+    # Such a jump is a wrong scale in all but its totals, which a dry month can hide.
+    gross |= (flagged["check"] == "tip_size") & (flagged["measure"] >= SCALE_JUMP)
     grave = flagged["check"].isin(["wrong_scale", "unshared", "clock_shift", "long_dry"]) | gross
     if stations := _names(flagged[grave]):
         said = notice(
