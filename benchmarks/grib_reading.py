@@ -7,7 +7,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter
 
 from benchmarks.inputs import Inputs
-from benchmarks.measuring import Row, best_of
+from benchmarks.measuring import Row, best_of, in_turns
 from tests.gridded_files import grib2, message, write
 from verify.sources import find_runs, read_totals
 from verify.sources.grib_messages import eccodes
@@ -30,8 +30,11 @@ def grib(inputs: Inputs) -> Iterator[Row]:
         ("running totals, simple packing", (129, 185), "grid_simple", range(3, 49, 3), True),
     ]:
         paths, places = _write_run(inputs.scratch / packing, shape, packing, hours, is_running)
-        ours, rain = best_of(5, lambda p=paths: read_totals(find_runs(p).runs[0]).rain.values)
-        theirs, fields = best_of(5, lambda p=paths, at=places: list(map(_decoded, p, at)))
+        (ours, rain), (theirs, fields) = in_turns(
+            15,
+            lambda p=paths: read_totals(find_runs(p).runs[0]).rain.values,
+            lambda p=paths, at=places: list(map(_decoded, p, at)),
+        )
         fields = np.reshape(fields, (-1, *shape))[:, ::-1]
         expected = (
             np.diff(fields, axis=0, prepend=0)

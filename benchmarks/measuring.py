@@ -57,6 +57,20 @@ def best_of(repeats: int, work: Callable[[], Any]) -> tuple[float, Any]:
     return min(times), answer
 
 
+def in_turns(
+    repeats: int, ours: Callable[[], Any], theirs: Callable[[], Any]
+) -> tuple[tuple[float, Any], tuple[float, Any]]:
+    """`best_of` for both, taking turns, so that a machine whose speed drifts favours neither."""
+    times: list[list[float]] = [[], []]
+    answers = [None, None]
+    for _ in range(repeats):
+        for side, work in enumerate((ours, theirs)):
+            answers[side] = None
+            seconds, answers[side] = best_of(1, work)
+            times[side].append(seconds)
+    return (min(times[0]), answers[0]), (min(times[1]), answers[1])
+
+
 def process(*command: object) -> tuple[float, float]:
     """The seconds and the peak megabytes of a command."""
     launch = [sys.executable, "-c", _LAUNCHER, *map(str, command)]

@@ -3,6 +3,7 @@
 import contextlib
 import io
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from pyarrow import csv
 
 from benchmarks import pandas_maxima
 from benchmarks.inputs import Inputs
-from benchmarks.measuring import Row, best_of
+from benchmarks.measuring import Row, best_of, in_turns
 from pipeline.gauges import Record, read_gauges
 from pipeline.idf import event_maxima, fit_idf
 
@@ -54,8 +55,8 @@ _ISO_PARTS = ((0, 4), (5, 7), (8, 10), (11, 16))
 def reading(inputs: Inputs) -> Iterator[Row]:
     path = inputs.scratch / "clean.csv"
     inputs.series.rename("rain_mm").rename_axis("time").to_csv(path)
-    ours, read = best_of(5, lambda: read_gauges(path, timezone="UTC"))
-    theirs, table = best_of(5, lambda: csv.read_csv(path))
+    read_it = partial(read_gauges, path, timezone="UTC")
+    (ours, read), (theirs, table) = in_turns(15, read_it, partial(csv.read_csv, path))
     (record,) = read.records.values()
     np.testing.assert_allclose(record.total_mm, table["rain_mm"].to_pandas().sum())
     work = f"A clean CSV of {len(table) / 1e6:.1f} million rows into a record"
@@ -68,8 +69,8 @@ def reading(inputs: Inputs) -> Iterator[Row]:
     )
     plain = csv.WriteOptions(delimiter=";", quoting_style="none")
     csv.write_csv(pa.table({"fecha": times, "lluvia_mm": depths}), path, plain)
-    ours, read = best_of(5, lambda: read_gauges(path, timezone="UTC"))
-    theirs, _ = best_of(5, lambda: csv.read_csv(path, None, csv.ParseOptions(delimiter=";")))
+    peer = partial(csv.read_csv, path, None, csv.ParseOptions(delimiter=";"))
+    (ours, read), (theirs, _) = in_turns(15, read_it, peer)
     np.testing.assert_allclose(read.records["clean"].total_mm, record.total_mm)
     work = "The same with dates such as 31/01/1991 10:05, semicolons and decimal commas"
     yield Row(work, "`pyarrow.csv.read_csv`", ours, theirs, "same total")

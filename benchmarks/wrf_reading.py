@@ -8,7 +8,7 @@ import numpy as np
 from netCDF4 import Dataset
 
 from benchmarks.inputs import Inputs
-from benchmarks.measuring import ROOT, Row, best_of
+from benchmarks.measuring import ROOT, Row, in_turns
 from tests.wrf_files import write_wrfout
 from verify.wrf import Periods, find_runs, read_totals
 
@@ -40,10 +40,11 @@ def totals(inputs: Inputs) -> Iterator[Row]:
 
 
 def _rows(work: str, paths: list[Path]) -> Iterator[Row]:
-    ours, rain = best_of(
-        5, lambda: read_totals(find_runs(paths).runs[0], Periods(spin_up_hours=0)).rain
+    (ours, rain), (theirs, frames) = in_turns(
+        15,
+        lambda: read_totals(find_runs(paths).runs[0], Periods(spin_up_hours=0)).rain,
+        lambda: [_rain_alone(path) for path in paths],
     )
-    theirs, frames = best_of(5, lambda: [_rain_alone(path) for path in paths])
     total = np.concatenate([np.add(*pair, dtype=float) for pair in frames])
     inner = np.s_[:, 5:-5, 5:-5]
     np.testing.assert_allclose(rain.values[inner], np.diff(total[::3], axis=0)[inner], atol=1e-6)
