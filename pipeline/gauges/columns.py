@@ -12,6 +12,7 @@ from pipeline.gauges.notation import decimal_mark, fold, parse_number
 Column: TypeAlias = pa.Array | pa.ChunkedArray
 _PADDING = ' \t\r\xa0"'
 _LONG_COLUMN_ROWS = 2000
+_LONGEST_CYCLE = 1441
 _TRACES = {"t", "tr", "trace", "traza", "trazas", "traco", "spur", "ip", "inap"}
 
 
@@ -91,6 +92,12 @@ def _distinct_rows(grids: list[np.ndarray], part: slice) -> tuple[list[str], np.
 
 
 def _numbered(values: np.ndarray) -> tuple[np.ndarray, int]:
+    """Each value's number, in order of first appearance, and how many there are."""
+    # Clock times come round every day, and then one day's are enough to look up.
+    again = np.flatnonzero(values[1:_LONGEST_CYCLE] == values[0]) + 1
+    if len(again) and np.array_equal(values[again[0] :], values[: -again[0]]):
+        codes, count = _numbered(values[: again[0]])
+        return np.tile(codes, -(-len(values) // len(codes)))[: len(values)], count
     encoded = pa.array(values).dictionary_encode()
     return encoded.indices.to_numpy(), len(encoded.dictionary)
 

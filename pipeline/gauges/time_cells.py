@@ -1,7 +1,6 @@
 """From the cells of a table's time columns to seconds since 1970, in a proven order of dates."""
 
 import re
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from itertools import chain
 from typing import NamedTuple
@@ -289,9 +288,7 @@ def _cut(column: Column, sample: list[str]) -> list[tuple[list[str], np.ndarray]
     # Slicing is twenty times as fast as matching.
     if example and (grids := as_byte_grids(column)):
         at = bytes(grids[0][0]).find(example[0].encode()) + len(example[0])
-        with ThreadPoolExecutor(1) as other:
-            clocks = other.submit(distinct_bytes, grids, slice(at, None))
-            cut = [distinct_bytes(grids, slice(at)), clocks.result()]
+        cut = [distinct_bytes(grids, part) for part in (slice(at), slice(at, None))]
         if all(map(parse_date, cut[0][0])) and all(not c or parse_clock(c) for c in cut[1][0]):
             return cut
     text = pc.utf8_trim(as_text(column), " \t\r\xa0\"'")

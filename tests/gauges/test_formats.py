@@ -324,6 +324,17 @@ def test_cells_of_one_width_are_told_apart_as_text_would_be(seed):
     assert as_byte_grids(pa.chunked_array([whole[1:], pa.array(["9" * (width + 1)])])) == []
 
 
+@pytest.mark.parametrize("cycle", [1, 2, 288, 1440, 1441])
+@pytest.mark.parametrize("odd_row", [None, 0, 1500, -1])
+def test_clock_times_that_come_round_are_told_apart_with_or_without_a_break(cycle, odd_row):
+    cells = [f"{row % cycle:05}" for row in range(3001)]
+    if odd_row is not None:
+        cells[odd_row] = "99:99"
+    found, codes = distinct_bytes(as_byte_grids(pa.array(cells)))
+    assert found == list(dict.fromkeys(cells))
+    assert [found[code] for code in codes] == cells
+
+
 @pytest.mark.parametrize("at", [2**18 - 2, 2**18 - 1, 2**18, 2**19 + 9])
 @pytest.mark.parametrize(("odd", "read"), [(b"\r", b"\n"), (b"\x00", b""), ("２".encode(), b"2")])
 def test_an_odd_byte_is_found_wherever_it_lies_in_a_large_file(tmp_path, at, odd, read):

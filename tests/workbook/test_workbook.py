@@ -41,6 +41,16 @@ def test_numbers_dates_gaps_and_odd_letters_read_back():
     ]
 
 
+def test_sheets_that_are_filled_in_several_blocks_keep_their_rows(monkeypatch):
+    tables = [pd.DataFrame({"n": range(size), "text": "a"}) for size in (7, 0, 3)]
+    sheets = [Sheet(f"S{at}", "", table) for at, table in enumerate(tables)]
+    whole = workbook_bytes("", sheets)
+    monkeypatch.setattr("pipeline.report.xlsx._CELLS_AT_ONCE", 4)
+    assert workbook_bytes("", sheets) == whole
+    book = openpyxl.load_workbook(io.BytesIO(whole))
+    assert [[n for n, _ in list(page.values)[4:]] for page in book] == [[*range(7)], [], [0, 1, 2]]
+
+
 @pytest.mark.slow
 def test_the_workbook_holds_the_stored_depths_and_says_that_they_are_synthetic(demo):
     path = demo.path("workbook/rainfall.xlsx")

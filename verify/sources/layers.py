@@ -11,6 +11,7 @@ import zlib
 from collections.abc import Callable
 from contextlib import AbstractContextManager, ExitStack
 from dataclasses import dataclass
+from functools import lru_cache
 from io import BufferedIOBase
 from pathlib import Path
 from typing import Literal, Self
@@ -137,6 +138,7 @@ _SPELLINGS = {
 _UNIT = re.compile(r"(mm|kgm-2|kg/m2|cm|m|in)(?:/(\d*)(s|min|h|d)|(s|min|h|d)-1)?")
 
 
+@lru_cache
 def unit_scale(units: str) -> tuple[float, bool] | None:
     """The factor to mm or to mm/s, and whether the unit is a rate; None if it is not of rain.
 

@@ -17,6 +17,7 @@ from verify.sources.protocol import RainOptions, Totals, written
 from verify.sources.tiling import UNKNOWN, Piece, Tiler, choose_periods
 
 _SAME_FIELD_MM = 0.25  # Two copies of a field differ by less, even if they were packed apart.
+_SHORTER_THAN_A_ROW = 512
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -96,7 +97,9 @@ def read_totals(
         cause = notice("no gauge lies in the domain of run {run}", run=run.id)
         remedy = notice("Check the domain, and the gauges' coordinates")
         raise VerifyError(cause, remedy, run.files[0])
-    with FieldReader(run.opener, run.files) as reader:
+    with FieldReader(run.opener, run.files) as reader, np.errstate():
+        # NumPy would copy reversed rows into its buffer before adding them. The block undoes this.
+        np.setbufsize(_SHORTER_THAN_A_ROW)
         adder = _Adder(run, reader, window)
         depths_mm = adder.periods(ends, periods.length_s)
         surfaces = {
