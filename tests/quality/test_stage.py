@@ -68,7 +68,7 @@ def test_a_removal_is_logged_shown_and_can_be_undone_from_its_own_row(tmp_path, 
 
 @pytest.mark.parametrize(("tip_mm", "warns"), [(1.0, True), (0.6, False)])
 def test_a_step_that_jumps_as_a_wrong_scale_does_is_warned_of(tmp_path, tip_mm, warns):
-    rain, span = weather(), slice(100 * 24, 200 * 24)
+    rain, span = np.round(weather() / 0.8) * 0.2, slice(100 * 24, 200 * 24)
     rain[0, span] = tip_mm * np.diff(np.floor(np.cumsum(rain[0, span]) / tip_mm), prepend=0)
     results, said = run(tmp_path, rain)
     assert verdicts(results.table("quality/findings.csv")) == [("P1", "tip_size", "flagged")]
