@@ -67,7 +67,7 @@ def _inputs_among(paths: list[Path], pattern: Path) -> list[Path]:
 
 @cache
 def descriptions(model: type[BaseModel]) -> dict[str, str]:
-    """Each key's docstring. pydantic can gather them, but then every run starts 0.4 s later."""
+    """Each key's docstring. pydantic can gather them, but it slows the start of every run."""
     found = {}
     for table in (each for each in reversed(model.__mro__) if issubclass(each, Section)):
         (definition,) = ast.parse(inspect.getsource(table)).body
